@@ -1,0 +1,6 @@
+//go:build race
+
+package budget
+
+// The race detector watches only the Go heap.
+const canMap = false
