@@ -1,0 +1,30 @@
+// Package system asks the operating system about memory.
+package system
+
+import (
+	"math"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
+)
+
+// assumedMemory stands in where the system will not say.
+const assumedMemory = 2 << 30
+
+// Memory returns the bytes that this process may have: the machine's memory, or
+// the limit of its cgroup (v1 or v2) or of one above it, whichever is least.
+func Memory() int64 {
+	return least(memlimit.FromSystem, memlimit.FromCgroup)
+}
+
+func least(limits ...func() (uint64, error)) int64 {
+	size := uint64(math.MaxInt64)
+	for _, read := range limits {
+		if limit, err := read(); err == nil && limit > 0 {
+			size = min(size, limit)
+		}
+	}
+	if size == math.MaxInt64 {
+		return assumedMemory
+	}
+	return int64(size)
+}
