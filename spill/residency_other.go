@@ -1,0 +1,16 @@
+//go:build !linux
+
+package spill
+
+import "github.com/dgraph-io/badger/v4"
+
+// Where files are not sparse, a value log takes twice this size from the start.
+const valueLogSize = 128 << 20
+
+// Only Linux lets us find and release Badger's mapped pages. Elsewhere the
+// system reclaims them as it does any cached file.
+type residency struct{ dir string }
+
+func (*residency) wrote(*badger.DB, int64, int) error { return nil }
+func (*residency) read([]byte) error                  { return nil }
+func (*residency) tend(*badger.DB, int) error         { return nil }

@@ -1,0 +1,214 @@
+package spill
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"iter"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"testing"
+
+	"github.com/xlcs/xlcs/internal/budget"
+)
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// newScratch returns a scratch space that must leave nothing behind.
+func newScratch(t *testing.T) *Scratch {
+	t.Helper()
+	dir := t.TempDir()
+	scratch := NewScratch(Options{Dir: dir})
+	t.Cleanup(func() {
+		check(t, scratch.Close())
+		if left, _ := os.ReadDir(dir); len(left) > 0 {
+			t.Errorf("%s was left behind", left[0].Name())
+		}
+	})
+	return scratch
+}
+
+func collect[T comparable](t *testing.T, all iter.Seq2[T, error]) []T {
+	t.Helper()
+	var records []T
+	for record, err := range all {
+		check(t, err)
+		records = append(records, record)
+	}
+	return records
+}
+
+func block(seed, size int) []byte {
+	data := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{byte(seed), byte(seed >> 8)}).Read(data[:size/(1+seed%3)])
+	return data
+}
+
+func TestBlocksComeBackFromMoreStoresThanStayOpen(t *testing.T) {
+	scratch := newScratch(t)
+	sizes := []int{0, 1, 55, 56, 57, 5000, MaxBlock}
+	var series []*Blocks
+	for i := range maxOpen + 2 {
+		blocks := scratch.NewStore().NewBlocks(i%2 == 0)
+		for j, size := range sizes {
+			_, err := blocks.Append(block(i+j, size))
+			check(t, err)
+		}
+		series = append(series, blocks)
+	}
+	for i, blocks := range series {
+		for j, size := range sizes {
+			got, err := blocks.Read(int64(j), nil)
+			check(t, err)
+			if !bytes.Equal(got, block(i+j, size)) {
+				t.Errorf("store %d, block %d came back changed", i, j)
+			}
+		}
+	}
+	if _, err := series[0].Append(make([]byte, MaxBlock+1)); err == nil {
+		t.Error("an oversized block was accepted")
+	}
+}
+
+func TestConcurrentBlocks(t *testing.T) {
+	blocks := newScratch(t).NewStore().NewBlocks(true)
+	var group sync.WaitGroup
+	for worker := range 4 {
+		group.Go(func() {
+			for i := range 800 {
+				want := block(worker*800+i, 300)
+				index, err := blocks.Append(want)
+				got, readErr := blocks.Read(index, nil)
+				if err != nil || readErr != nil || !bytes.Equal(got, want) {
+					t.Errorf("block %d came back changed (%v, %v)", index, err, readErr)
+					return
+				}
+			}
+		})
+	}
+	group.Wait()
+}
+
+func TestDamageIsReported(t *testing.T) {
+	for _, compress := range []bool{false, true} {
+		scratch := newScratch(t)
+		blocks := scratch.NewStore().NewBlocks(compress)
+		_, err := blocks.Append(block(1, 9000))
+		check(t, err)
+		if _, err := blocks.Read(1, nil); !errors.Is(err, errDamaged) {
+			t.Errorf("a missing block gave %v", err)
+		}
+		log, err := os.OpenFile(filepath.Join(scratch.Dir(), "1", "000001.vlog"), os.O_WRONLY, 0)
+		check(t, err)
+		_, err = log.WriteAt([]byte("damage"), 1000)
+		check(t, errors.Join(err, log.Close()))
+		if _, err := blocks.Read(0, nil); !errors.Is(err, errDamaged) {
+			t.Errorf("a damaged block gave %v", err)
+		}
+	}
+}
+
+func TestAMissingFolderIsAnError(t *testing.T) {
+	scratch := NewScratch(Options{Dir: filepath.Join(t.TempDir(), "absent")})
+	blocks := scratch.NewStore().NewBlocks(false)
+	_, err := blocks.Append([]byte("x"))
+	check(t, err)
+	if _, err := blocks.Read(0, nil); !errors.Is(err, os.ErrNotExist) {
+		t.Errorf("got %v", err)
+	}
+	check(t, scratch.Close())
+}
+
+func TestSpillingChangesNoRecord(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	want := make([]int64, 3000)
+	for i := range want {
+		want[i] = random.Int64N(1000)
+	}
+	for _, memory := range []int64{0, 500, 4000, 1 << 20} {
+		scratch, ledger := newScratch(t), budget.New(4<<20)
+		store := scratch.NewStore()
+		list, err := NewList[int64](store, ledger, memory)
+		check(t, err)
+		sorter, err := NewSorter(store, ledger, max(memory, 400), cmp.Compare[int64])
+		check(t, err)
+		check(t, list.AppendAll(want[:1001]))
+		for i, record := range want {
+			check(t, sorter.Add(record))
+			if i > 1000 {
+				check(t, list.Append(record))
+			}
+		}
+		for range 100 {
+			i := random.IntN(len(want))
+			if got, err := list.At(int64(i)); err != nil || got != want[i] {
+				t.Fatalf("memory %d: record %d is %d (%v), want %d", memory, i, got, err, want[i])
+			}
+		}
+		if !slices.Equal(collect(t, list.All()), want) {
+			t.Errorf("memory %d: the list changed", memory)
+		}
+		for range 2 {
+			if !slices.Equal(collect(t, sorter.Sorted(t.Context())), slices.Sorted(slices.Values(want))) {
+				t.Errorf("memory %d: not sorted", memory)
+			}
+		}
+		if _, err := list.At(list.Len()); err == nil {
+			t.Error("a read past the end succeeded")
+		}
+		if opened, fits := scratch.Dir() != "", memory == 1<<20; opened == fits {
+			t.Errorf("memory %d: opened a store: %v", memory, opened)
+		}
+		list.Close()
+		sorter.Close()
+		if ledger.Available() != 4<<20 {
+			t.Errorf("memory %d: the ledger is not whole", memory)
+		}
+	}
+}
+
+func TestPartitionsKeepEachStreamInOrder(t *testing.T) {
+	for _, pages := range []int{6, 40, 4000} {
+		partitions, err := NewPartitions(newScratch(t).NewStore(), nil, 5, pages, 64)
+		check(t, err)
+		random := rand.New(rand.NewPCG(3, 4))
+		var want, open [5][]byte
+		finish := func(p, seed int) {
+			if open[p] != nil {
+				data := block(seed, 1+random.IntN(64))
+				partitions.Finish(p, copy(open[p], data))
+				want[p] = append(want[p], data...)
+			}
+		}
+		for i := range 1000 {
+			p := min(random.IntN(8), 4)
+			finish(p, i)
+			open[p], err = partitions.Page(p)
+			check(t, err)
+		}
+		for p := range open {
+			finish(p, p)
+		}
+		for range 2 {
+			for p := range want {
+				var got []byte
+				check(t, partitions.Read(p, nil, func(data []byte) error {
+					got = append(got, data...)
+					return nil
+				}))
+				if !bytes.Equal(got, want[p]) || partitions.Size(p) != int64(len(got)) {
+					t.Errorf("%d pages: stream %d changed", pages, p)
+				}
+			}
+			check(t, partitions.Evict())
+		}
+	}
+}
