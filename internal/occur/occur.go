@@ -1,0 +1,193 @@
+// Package occur finds the occurrences of a string that an engine has named by
+// one of them.
+//
+// The string stays in the text, so it may be of any length. The search compares
+// bytes, takes linear time on every input, and keeps half a megabyte of windows.
+package occur
+
+import (
+	"context"
+	"fmt"
+	"iter"
+
+	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/progress"
+	"github.com/xlcs/xlcs/internal/text"
+	"github.com/xlcs/xlcs/internal/window"
+	"github.com/xlcs/xlcs/spill"
+)
+
+// Memory is what [Complete] needs from the ledger. It takes more if there is
+// plenty, to keep a long list of occurrences off the disk.
+const Memory = budget.MiB
+
+const (
+	windowSize       = 64 * budget.KiB
+	windowsPerStrand = 4 // the two parts of the string, and the text under each
+	leastList        = 128 * budget.KiB
+	largestList      = 64 * budget.MiB
+)
+
+// Complete searches the text for the string that match names, and emits the
+// match with Start, Documents and Occurrences filled in. If no document holds it
+// as often as job.Repeats asks, Documents is 0.
+//
+// If within is not nil, only occurrences inside its ranges are sought. Each range
+// lies in one segment, and they are sorted by their starts.
+//
+// In a stranded text, a string whose first occurrence is on a reverse strand is
+// emitted as its reverse complement.
+func Complete(ctx context.Context, job engine.Job, match engine.Match, within iter.Seq2[text.Range, error], emit func(engine.Match) error) error {
+	return complete(ctx, job, match, within, emit, windowSize)
+}
+
+func complete(ctx context.Context, job engine.Job, match engine.Match, within iter.Seq2[text.Range, error], emit func(engine.Match) error, size int64) error {
+	shape := job.Text.Shape()
+	if match.Length <= 0 || match.Start < 0 || match.Start+match.Length > shape.Size {
+		return fmt.Errorf("no string of %d bytes starts at %d in a text of %d", match.Length, match.Start, shape.Size)
+	}
+	job.Ledger = job.Ledger.Scope()
+	defer job.Ledger.Close()
+	store := job.Scratch.NewStore()
+	defer store.Close()
+
+	s, err := newSearch(ctx, job, store, match, min(size, shape.Size))
+	if err != nil {
+		return err
+	}
+	switch {
+	case within == nil:
+		err = s.wholeText()
+	case shape.Stranded:
+		err = s.strandedRanges(within, store)
+	default:
+		err = s.ranges(within)
+	}
+	if err != nil {
+		return err
+	}
+	match.Documents, match.Occurrences = s.tally.documents, s.tally.all
+	if match.Documents > 0 {
+		match.Start = s.tally.first
+	}
+	return emit(match)
+}
+
+// A search reads forward strands only. The string stands on a reverse strand
+// where its reverse complement stands on the forward one, and that is a range of
+// the text too; so both strands come out in corpus order from one pass.
+type search struct {
+	*window.Reader
+	ctx     context.Context
+	job     engine.Job
+	meter   *progress.Meter // nil unless the whole text is searched
+	length  int64
+	strands [2]*scanner // the second seeks the reverse complement
+	tally   *tally
+}
+
+func newSearch(ctx context.Context, job engine.Job, store *spill.Store, match engine.Match, size int64) (*search, error) {
+	starts := []int64{match.Start}
+	if job.Text.Shape().Stranded {
+		segment, err := job.Text.SegmentAt(match.Start)
+		if err != nil {
+			return nil, err
+		}
+		starts = append(starts, mirror(forwardOf(segment), match.Start, match.Length))
+	}
+	windows := windowsPerStrand * len(starts)
+	buffer, err := budget.Make[byte](job.Ledger, windows*int(size))
+	if err != nil {
+		return nil, err
+	}
+	s := &search{Reader: window.NewReader(ctx, job.Text, buffer, windows), ctx: ctx, job: job, length: match.Length}
+	s.strands[1] = &scanner{position: exhausted}
+	for i, start := range starts {
+		s.strands[i] = newScanner(s.Reader, text.Range{Start: start, End: start + match.Length})
+	}
+	s.tally, err = newTally(job, store, match.Length)
+	return s, err
+}
+
+// listMemory returns the memory for a list, out of what is left.
+func listMemory(ledger *budget.Ledger) int64 {
+	return min(max(ledger.Available()/8, leastList), largestList)
+}
+
+// forwardOf returns the forward strand of a segment.
+func forwardOf(s text.Segment) text.Segment {
+	if s.Reverse {
+		return text.Segment{Start: s.Start - s.Len(), End: s.Start, Document: s.Document}
+	}
+	return s
+}
+
+// mirror returns where the reverse complement of the length bytes at a position
+// stands. The position is on either strand of the forward segment.
+func mirror(forward text.Segment, position, length int64) int64 {
+	return 2*forward.End - position - length
+}
+
+func (s *search) wholeText() error {
+	shape := s.job.Text.Shape()
+	s.meter = s.job.Meter
+	if shape.Stranded {
+		s.meter.Begin("occurrences", shape.Size/2)
+	} else {
+		s.meter.Begin("occurrences", shape.Size)
+	}
+	for segment, err := range s.job.Text.Segments(0) {
+		if err != nil {
+			return err
+		}
+		if segment.Reverse {
+			continue
+		}
+		whole := text.Range{Start: segment.Start, End: segment.End}
+		if shape.Stranded {
+			s.strands[0].enter(whole, whole.End)
+			s.strands[1].enter(whole, whole.End)
+		} else {
+			// Short segments share a read.
+			s.strands[0].enter(whole, shape.Size)
+		}
+		if err := s.scan(segment, nil); err != nil {
+			return err
+		}
+	}
+	return s.Err
+}
+
+// scan runs the scanners through a forward segment, until its document has all
+// that it needs. If refill is not nil, it gives a scanner its next range.
+func (s *search) scan(segment text.Segment, refill func(strand int) error) error {
+	if err := s.ctx.Err(); err != nil {
+		return err
+	}
+	s.tally.enter(segment)
+	reported := segment.Start
+	for s.Err == nil && s.tally.missing > 0 {
+		strand := 0
+		if s.strands[1].position < s.strands[0].position {
+			strand = 1
+		}
+		scanner := s.strands[strand]
+		position := scanner.position
+		if position == exhausted {
+			break
+		}
+		if position-reported >= windowSize {
+			s.meter.Add(position - reported)
+			reported = position
+		}
+		if scanner.step() && s.Err == nil {
+			s.Err = s.tally.add(position, strand == 1)
+		}
+		if refill != nil && s.Err == nil {
+			s.Err = refill(strand)
+		}
+	}
+	s.meter.Add(segment.End - reported)
+	return s.Err
+}
