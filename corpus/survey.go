@@ -1,0 +1,119 @@
+package corpus
+
+import (
+	"context"
+	"os"
+)
+
+// An origin says where the bytes of a file come from.
+type origin uint8
+
+const (
+	fromFile   origin = iota // a regular file, by its path
+	fromPipe                 // a path that can be read only once
+	fromReader               // Input.Reader
+	fromStream               // Input.Stream
+)
+
+// A file is one entry in the table of files.
+type file struct {
+	version
+	path     int64 // in Corpus.paths
+	input    int64
+	argument int32 // for fromReader and fromStream, the index in Corpus.inputs
+	origin   origin
+	decoded  bool // its text is in a lane, and not read in place
+}
+
+// surveyBatch is the number of files that are handed to a thread at once.
+const surveyBatch = 64
+
+type surveyed struct {
+	file
+	name string
+}
+
+// survey fills the table of files, and returns the number of inputs.
+func (c *Corpus) survey(ctx context.Context) (inputs int64, err error) {
+	c.options.Meter.Begin("listing", 0)
+	scope := c.options.Ledger.Scope()
+	defer scope.Close()
+	w := walker{options: &c.options, lister: lister{vault: c.vault, ledger: scope}}
+	outputs := existing(c.options.Outputs)
+	workers := min(c.options.Threads, descriptorShare(), 8)
+
+	err = pipeline[[]surveyed]{
+		workers: workers,
+		window:  2 * workers,
+		produce: func(ctx context.Context, submit func(*[]surveyed) error) error {
+			batch := new([]surveyed)
+			w.emit = func(path string, f file) error {
+				if *batch = append(*batch, surveyed{file: f, name: path}); len(*batch) < surveyBatch {
+					return nil
+				}
+				full := batch
+				batch = new(make([]surveyed, 0, surveyBatch))
+				return submit(full)
+			}
+			if err := w.walk(ctx, c.inputs); err != nil {
+				return err
+			}
+			return submit(batch)
+		},
+		work: func(_ context.Context, _ int, batch *[]surveyed) error {
+			for i := range *batch {
+				if err := c.inspect(&(*batch)[i]); err != nil {
+					return readError((*batch)[i].name, err)
+				}
+			}
+			return nil
+		},
+		consume: func(batch *[]surveyed) error {
+			for i := range *batch {
+				if err := c.enter(&(*batch)[i], outputs); err != nil {
+					return err
+				}
+			}
+			return nil
+		},
+	}.run(ctx)
+	return w.inputs, err
+}
+
+func (c *Corpus) inspect(s *surveyed) error {
+	if s.origin != fromFile {
+		s.decoded = s.origin != fromReader
+		return nil
+	}
+	d, err := openFile(s.name)
+	if err != nil {
+		return err
+	}
+	defer d.close()
+	s.version, err = d.version()
+	return err
+}
+
+func (c *Corpus) enter(s *surveyed, outputs map[string]version) (err error) {
+	for output, v := range outputs {
+		if s.origin == fromFile && s.version == v && sameFile(output, s.name) {
+			return usagef("the output %q is the input %q; write it elsewhere", output, s.name)
+		}
+	}
+	if s.path, err = c.paths.add([]byte(s.name)); err != nil {
+		return err
+	}
+	c.options.Meter.Add(s.size)
+	return c.files.append(s.file)
+}
+
+// existing returns the versions of those paths that exist.
+func existing(paths []string) map[string]version {
+	versions := map[string]version{}
+	for _, path := range paths {
+		if info, err := os.Stat(path); err == nil {
+			versions[path] = versionOf(info)
+		}
+	}
+	return versions
+}

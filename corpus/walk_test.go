@@ -1,0 +1,44 @@
+package corpus
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/xlcs/xlcs/internal/budget"
+)
+
+func TestCorpusOrder(t *testing.T) {
+	write(t, "d/a/b", "2", "d/a.txt", "1", "d/a0", "3", "d/B", "0", "d/empty", "", "first", "xy")
+	inputs := append(paths("first", "d"), Input{Path: "reader", Reader: strings.NewReader("tail"), Size: 4})
+
+	c := open(t, inputs, Options{})
+	wantContents(t, c, slices.Concat(each("xy", "0", "1", "2", "3"), [][]string{nil, {"tail"}})...)
+	wantPlace(t, c, 1, 1, Place{Path: "first", Offset: 1})
+	wantPlace(t, c, 4, 1, Place{Path: "d/a/b", Document: 3})
+	wantPlace(t, c, 8, 2, Place{Path: "reader", Offset: 2, Document: 6})
+	if got := c.BytesRead(); got != 10 {
+		t.Errorf("BytesRead = %d, want 10", got)
+	}
+
+	wantContents(t, open(t, inputs, Options{Per: PerInput}), []string{"xy"}, []string{"0", "1", "2", "3"}, []string{"tail"})
+}
+
+func TestListingLargerThanMemory(t *testing.T) {
+	var files, want []string
+	for i := range 1500 {
+		name := fmt.Sprintf("d/%s%d", strings.Repeat("n", 200), i)
+		if i%2 == 0 {
+			name = "d/nested" + name[1:]
+		}
+		files, want = append(files, name, name), append(want, name)
+	}
+	write(t, files...)
+	slices.Sort(want)
+	options := limited(t, Options{Threads: 3}, budget.MiB)
+	wantContents(t, open(t, paths("d"), options), each(want...)...)
+	if options.Scratch.Written() == 0 {
+		t.Error("nothing spilled")
+	}
+}
