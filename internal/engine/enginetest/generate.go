@@ -32,7 +32,7 @@ func allBytes() []string {
 }
 
 // Rand returns the source of randomness for a seed.
-func Rand(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0)) } //nolint:gosec // tests must repeat
+func Rand(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0)) }
 
 // Random returns n letters drawn from an alphabet.
 func Random(r *rand.Rand, alphabet []string, n int) string {
@@ -194,7 +194,7 @@ func Samples(rounds, maxDocuments, size int) iter.Seq[Sample] {
 	return func(yield func(Sample) bool) {
 		for round := range rounds {
 			for k, kind := range Kinds {
-				seed := uint64(round*len(Kinds) + k) //nolint:gosec // not negative
+				seed := uint64(round*len(Kinds) + k)
 				r, letters := Rand(seed), size
 				if round%2 == 1 {
 					letters = 1 + r.IntN(min(size, 12))

@@ -7,6 +7,7 @@ import (
 	"github.com/xlcs/xlcs/internal/engine"
 	"github.com/xlcs/xlcs/internal/progress"
 	"github.com/xlcs/xlcs/internal/text"
+	"github.com/xlcs/xlcs/spill"
 )
 
 // Opaque hides that a text is in memory, so that an engine must read it.
@@ -19,9 +20,12 @@ func NewJob(tb testing.TB, t text.Text, query engine.Query, memory int64) engine
 	tb.Helper()
 	job := engine.Job{
 		Query: query, Text: t, Threads: 2, Seed: 1, Meter: &progress.Meter{},
-		Ledger: budget.New(memory),
+		Ledger: budget.New(memory), Scratch: spill.NewScratch(spill.Options{Dir: tb.TempDir()}),
 	}
 	tb.Cleanup(func() {
+		if err := job.Scratch.Close(); err != nil {
+			tb.Errorf("closing the scratch space: %v", err)
+		}
 		if kept := memory - job.Ledger.Available(); kept != 0 {
 			tb.Errorf("%d bytes were not returned to the ledger", kept)
 		}

@@ -134,7 +134,7 @@ func (e Engine) RunStops(t *testing.T) {
 	cancel()
 	shared := text.Of("the quick brown fox", "a quick brown dog")
 	for _, stop := range []struct {
-		ctx  context.Context //nolint:containedctx // a row of a table
+		ctx  context.Context
 		text text.Text
 		want error
 	}{
