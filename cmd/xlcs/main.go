@@ -1,0 +1,65 @@
+// Command xlcs finds the longest string that at least d of m documents share,
+// within a cap on memory. Run "xlcs help" for its commands.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+	"time"
+
+	"github.com/xlcs/xlcs/internal/budget"
+)
+
+func main() {
+	debug.SetGCPercent(budget.GCPercent)
+	ctx := untilSignal()
+	con := newConsole(ctx)
+	err := run(ctx, con, os.Args[1:])
+	if cause := context.Cause(ctx); err != nil && cause != nil {
+		err = cause
+	}
+	code, message := explain(err)
+	if message != "" {
+		con.say("error", message)
+	}
+	os.Exit(code)
+}
+
+// run flushes the output only after success, so that a short answer is either
+// whole or absent.
+func run(ctx context.Context, con *console, args []string) (err error) {
+	defer func() {
+		if fault := recover(); fault != nil {
+			err = fmt.Errorf("internal error: %v; please report it with the command that you ran", fault)
+		}
+	}()
+	if err := dispatch(ctx, con, args); err != nil {
+		return err
+	}
+	return con.stdout.Flush()
+}
+
+// untilSignal returns a context that the first stopping signal cancels. A
+// Ctrl-C a second later ends the process at once.
+func untilSignal() context.Context {
+	// With a handler, a closed pipe is an error that lets us clean up.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, syscall.SIGINT, syscall.SIGTERM)
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		signal.Notify(signals, syscall.SIGHUP)
+	}
+	ctx, cancel := context.WithCancelCause(context.Background())
+	go func() {
+		number, _ := (<-signals).(syscall.Signal)
+		cancel(signalError{number})
+		time.Sleep(time.Second) // timeout(1) sends its signal twice
+		signal.Reset(syscall.SIGINT)
+	}()
+	return ctx
+}

@@ -1,0 +1,109 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"github.com/spf13/pflag"
+
+	"github.com/xlcs/xlcs/internal/units"
+	"github.com/xlcs/xlcs/lcs"
+)
+
+func planCommand() command {
+	return command{
+		name:    "plan",
+		usage:   "[flags] (INPUT... | --size SIZE)",
+		summary: "Forecast the engine, memory, disk and time of find",
+		about:   "It takes the flags of find. Inputs that need decoding are decoded, to learn their size.",
+		examples: []string{
+			"xlcs plan --engine tradeoff --memory 256MiB a.txt b.txt",
+			"xlcs plan --size 1TB --documents 2 --memory 4GiB",
+		},
+		define: func(flags *pflag.FlagSet) runner {
+			r := &request{kind: lcs.KindFind}
+			var size int64
+			var documents int
+			r.define(flags, func(flags *pflag.FlagSet) {
+				flags.Var(parsedBy(&size, units.ParseSize), "size", "stand in for inputs of `SIZE` in all")
+				flags.Var(parsedBy(&documents, parsePositive[int]), "documents", "with --size, the inputs hold `M` documents (default 2)")
+				r.defineFind(flags)
+			})
+			return func(ctx context.Context, con *console, args []string) error {
+				switch {
+				case flags.Changed("size") && len(args)+len(r.lists) > 0:
+					return usagef("--size stands in for the inputs; give one or the other")
+				case flags.Changed("size"):
+					return r.newSession(con).estimate(ctx, size, cmp.Or(documents, 2))
+				case documents != 0:
+					return usagef("--documents needs --size")
+				}
+				return r.serve(ctx, con, args, planCorpus)
+			}
+		},
+	}
+}
+
+func planCorpus(_ context.Context, s *session) (err error) {
+	if s.plan, err = s.corpus.Plan(s.query); err != nil {
+		return err
+	}
+	stats := s.corpus.Stats()
+	return s.writePlan(stats.InputBytes, stats.Documents)
+}
+
+func (s *session) estimate(ctx context.Context, size int64, documents int) (err error) {
+	defer s.discard()
+	s.countDocuments(documents)
+	if s.plan, err = lcs.Estimate(size, documents, s.query, s.options); err != nil {
+		return err
+	}
+	return s.write(ctx, func(context.Context, *session) error { return s.writePlan(size, documents) })
+}
+
+func (s *session) writePlan(size int64, documents int) error {
+	p := s.plan
+	if s.json {
+		var line jsonLine
+		addTradeOff(addMethod(line.open('{'), p), p)
+		return line.number("documents", int64(documents)).number("input_bytes", size).
+			number("memory_budget", p.MemoryBudget).number("memory", p.Memory).number("disk", p.Disk).
+			seconds("seconds", p.Seconds).boolean("quadratic", p.Quadratic).close('}').end(s.out)
+	}
+	fmt.Fprintf(s.out, "input   %s in %s, d = %s\n", units.Size(size), units.Count(documents, "document"), units.Number(p.MinDocs))
+	fmt.Fprintf(s.out, "engine  %s\n", describeEngine(p))
+	fmt.Fprintf(s.out, "memory  %s, of a budget of %s\n", units.Size(p.Memory), units.Size(p.MemoryBudget))
+	fmt.Fprintf(s.out, "disk    %s\n", units.Size(p.Disk))
+	fmt.Fprintf(s.out, "time    about %s", units.Duration(p.Seconds))
+	if p.Quadratic {
+		fmt.Fprint(s.out, "; at least quadratic in the input")
+	}
+	fmt.Fprintln(s.out)
+	if !p.Exact {
+		fmt.Fprintf(s.out, "error   a chance of at most %.2g\n", p.ErrorBound)
+	}
+	return nil
+}
+
+func describeEngine(p lcs.Plan) string {
+	if p.Epsilon == nil {
+		return p.Engine
+	}
+	return fmt.Sprintf("%s, ε = %.4g, τ = %s", p.Engine, *p.Epsilon, units.Number(p.Tau))
+}
+
+// addMethod writes the members with which find and plan both begin.
+func addMethod(line *jsonLine, p lcs.Plan) *jsonLine {
+	line.number("schema", jsonSchema).text("engine", p.Engine).boolean("exact", p.Exact)
+	if !p.Exact {
+		line.float("error_bound", p.ErrorBound)
+	}
+	return line.number("min_docs", int64(p.MinDocs))
+}
+
+func addTradeOff(line *jsonLine, p lcs.Plan) {
+	if p.Epsilon != nil {
+		line.float("epsilon", *p.Epsilon).number("tau", p.Tau)
+	}
+}

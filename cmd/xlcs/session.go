@@ -1,0 +1,178 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/xlcs/xlcs/internal/system"
+	"github.com/xlcs/xlcs/internal/units"
+	"github.com/xlcs/xlcs/lcs"
+)
+
+// A session is a request under way: its corpus is open, and so are its outputs.
+type session struct {
+	*request
+	con    *console
+	corpus *lcs.Corpus
+	plan   lcs.Plan // of find and plan
+	began  time.Time
+
+	out     *output
+	outputs []*output // all that are to be committed
+	notes   []string  // said after the answer
+}
+
+// serve takes a request from its arguments to its committed outputs. In between,
+// answer writes them.
+func (r *request) serve(ctx context.Context, con *console, args []string, answer func(context.Context, *session) error) error {
+	s := r.newSession(con)
+	defer s.discard()
+	if len(args)+len(r.lists) == 0 {
+		return usagef("give the inputs: files, directories, pipes, or - for standard input")
+	}
+	if err := s.check(args); err != nil {
+		return err
+	}
+	if err := s.open(ctx, args); err != nil {
+		return err
+	}
+	if err := s.write(ctx, answer); err != nil {
+		return err
+	}
+	s.report()
+	return nil
+}
+
+func (r *request) newSession(con *console) *session {
+	con.quiet, con.verbose, con.logJSON = r.quiet, r.verbose, r.progress == "json"
+	return &session{request: r, con: con, began: time.Now()}
+}
+
+// check finds every mistake that can be found without reading an input.
+func (s *session) check(args []string) (err error) {
+	if err := s.query.Check(s.kind); err != nil {
+		return err
+	}
+	reads := slices.Concat(args, s.lists, s.alsoReads)
+	if first := slices.Index(reads, "-"); first >= 0 && slices.Contains(reads[first+1:], "-") {
+		return usagef("standard input can be read only once; give - once")
+	}
+	if isStandardOutput(s.output) && slices.ContainsFunc(s.alsoWrites, func(path string) bool { return path != "" && isStandardOutput(path) }) {
+		return usagef("two outputs would go to standard output; send the report elsewhere with -o")
+	}
+	s.options.Outputs, err = checkOutputs(append([]string{s.output}, s.alsoWrites...), reads)
+	return err
+}
+
+func (s *session) open(ctx context.Context, args []string) (err error) {
+	s.options.Progress = progressDisplay(s.con, s.progress)
+	if s.corpus, err = lcs.Open(ctx, s.inputs(args), s.options); err != nil {
+		return err
+	}
+	for _, warning := range s.corpus.Warnings() {
+		s.con.warnf("%s", warning)
+	}
+	s.countDocuments(s.corpus.Stats().Documents)
+	return nil
+}
+
+func (s *session) countDocuments(documents int) {
+	if s.minDocs != nil {
+		s.query.MinDocs = s.minDocs(documents)
+	}
+}
+
+// write creates the outputs only now, so that none is taken for an input.
+func (s *session) write(ctx context.Context, answer func(context.Context, *session) error) (err error) {
+	if s.out, err = s.create(ctx, s.output); err != nil {
+		return err
+	}
+	if err := answer(ctx, s); err != nil {
+		return err
+	}
+	if err := errors.Join(s.closeCorpus(), ctx.Err()); err != nil {
+		return err
+	}
+	// Any write that can fail does so before any file is replaced. The report
+	// comes last, so that whoever sees it finds the other files in place.
+	slices.Reverse(s.outputs)
+	for _, o := range s.outputs {
+		if o.file == nil {
+			continue
+		}
+		if err := o.Flush(); err != nil {
+			return err
+		}
+	}
+	for _, o := range s.outputs {
+		if err := o.commit(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// create opens an output that is committed with the rest.
+func (s *session) create(ctx context.Context, path string) (*output, error) {
+	o, err := createOutput(ctx, s.con, path)
+	if err == nil {
+		s.outputs = append(s.outputs, o)
+	}
+	return o, err
+}
+
+func (s *session) closeCorpus() error {
+	defer s.con.drawBar("")
+	if s.corpus == nil {
+		return nil
+	}
+	return s.corpus.Close()
+}
+
+func (s *session) discard() {
+	for _, o := range s.outputs {
+		o.discard()
+	}
+	if err := s.closeCorpus(); err != nil {
+		s.con.warnf("%v", err)
+	}
+}
+
+// report says on standard error what follows the answer.
+func (s *session) report() {
+	for _, note := range s.notes {
+		s.con.notef("%s", note)
+	}
+	if s.con.verbose {
+		stats := s.corpus.Stats()
+		s.con.notef("%s in %s took %s; peak memory %s of %s; read %s, spilled %s",
+			units.Size(stats.InputBytes), units.Count(stats.Documents, "document"), units.Duration(time.Since(s.began).Seconds()),
+			units.Size(system.PeakResident()), units.Size(max(stats.MemoryBudget, s.plan.MemoryBudget)),
+			units.Size(stats.BytesRead), units.Size(stats.BytesSpilled))
+	}
+	if s.con.logJSON {
+		var line jsonLine
+		s.addStats(line.open('{'))
+		s.con.println(string(line.close('}').bytes))
+	}
+}
+
+func (s *session) addStats(line *jsonLine) {
+	stats := s.corpus.Stats()
+	line.key("stats").open('{').
+		number("documents", int64(stats.Documents)).
+		number("input_bytes", stats.InputBytes).
+		number("memory_budget", max(stats.MemoryBudget, s.plan.MemoryBudget)).
+		number("peak_rss", system.PeakResident()).
+		number("bytes_read", stats.BytesRead).
+		number("bytes_spilled", stats.BytesSpilled).
+		seconds("seconds", time.Since(s.began).Seconds()).
+		boolean("resumed", false)
+	addTradeOff(line, s.plan)
+	if s.options.SkipBadRecords {
+		line.number("skipped_records", stats.SkippedRecords)
+	}
+	line.close('}')
+}

@@ -1,0 +1,108 @@
+package lcs
+
+import (
+	"context"
+	"errors"
+	"io"
+	"iter"
+
+	"github.com/xlcs/xlcs/corpus"
+	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/occur"
+)
+
+// A Place is where a string stands: its file, its record if it has one, and its
+// offset in bytes from 0.
+type Place = corpus.Place
+
+// A Match is a shared string. Its methods work until the corpus is closed.
+type Match struct {
+	Length int64
+	// Documents is the number of documents that hold the string; with
+	// [Query.Repeats], the number that hold it often enough.
+	Documents int
+
+	run   *run
+	found *engine.Match
+}
+
+// Text returns a reader of the string, which may be larger than memory.
+func (m Match) Text() *io.SectionReader {
+	return io.NewSectionReader(m.run.text, m.found.Start, m.Length)
+}
+
+// Occurrences yields the first occurrence in each document that counts, or with
+// [Query.Repeats] the first so many, in corpus order. They are at hand while the
+// loop is on this match; later, each call searches the corpus for them.
+func (m Match) Occurrences(ctx context.Context) iter.Seq2[Place, error] {
+	return stream(func(emit func(Place) error) error {
+		place := func(found engine.Match) error {
+			return each(found.Occurrences, func(position int64) error {
+				at, err := m.run.text.Place(position, m.Length)
+				if err != nil {
+					return err
+				}
+				return emit(at)
+			})
+		}
+		if m.found.Occurrences != nil {
+			return place(*m.found)
+		}
+		return m.run.explain(occur.Complete(ctx, m.run.job, *m.found, nil, place))
+	})
+}
+
+// A Row is the longest string that MinDocs documents hold. With a Length of 0
+// there is none, and Place means nothing.
+type Row struct {
+	MinDocs int
+	Length  int64
+	Place   Place // one occurrence
+
+	text  io.ReaderAt
+	start int64
+}
+
+// Text returns a reader of the string, which works until the corpus is closed.
+func (r Row) Text() *io.SectionReader {
+	return io.NewSectionReader(r.text, r.start, r.Length)
+}
+
+// A Region is the Length bytes from a place.
+type Region struct {
+	Place  Place
+	Length int64
+}
+
+// errLeft unwinds a query whose caller has left the loop.
+var errLeft = errors.New("the caller has left the loop")
+
+// stream turns a function that emits values into an iterator.
+func stream[T any](produce func(emit func(T) error) error) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		left := false
+		err := produce(func(value T) error {
+			if left = left || !yield(value, nil); left {
+				return errLeft
+			}
+			return nil
+		})
+		if err != nil && !left {
+			var none T
+			yield(none, err)
+		}
+	}
+}
+
+// each is the inverse of stream.
+func each[T any](values iter.Seq2[T, error], emit func(T) error) error {
+	for value, err := range values {
+		if err == nil {
+			err = emit(value)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

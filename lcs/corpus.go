@@ -1,0 +1,149 @@
+package lcs
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/xlcs/xlcs/corpus"
+	"github.com/xlcs/xlcs/internal/progress"
+	"github.com/xlcs/xlcs/spill"
+)
+
+const progressInterval = 100 * time.Millisecond
+
+// A Corpus is a set of documents, with the memory and scratch space to query
+// them. It answers one query at a time.
+type Corpus struct {
+	text         *corpus.Corpus
+	means        means
+	scratch      *spill.Scratch
+	meter        *progress.Meter
+	stopProgress func()
+	closed       bool
+}
+
+// Open lists the inputs, and decodes those that need it. Plain files and
+// readers are read in place by each query. Close the corpus to remove its
+// scratch data.
+//
+// Besides the errors of its inputs and of ctx, Open and every query may return
+// a [*UsageError], a [*MemoryError] or a [*spill.SpaceError].
+func Open(ctx context.Context, inputs []Input, options Options) (*Corpus, error) {
+	means, err := newMeans(options)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkTempDir(options.TempDir); err != nil {
+		return nil, err
+	}
+	c := &Corpus{means: means, scratch: spill.NewScratch(spill.Options{Dir: options.TempDir}), meter: &progress.Meter{}}
+	c.meter.Begin("opening", 0)
+	c.stopProgress = watch(c.meter, options.Progress)
+	c.text, err = corpus.Open(ctx, inputs, corpus.Options{
+		Format: options.Format, Per: options.Per, Encoding: options.Encoding, Field: options.Field,
+		Alphabet: options.Alphabet, Include: options.Include, Exclude: options.Exclude, Outputs: options.Outputs,
+		IgnoreCase: options.IgnoreCase, MaskLowercase: options.MaskLowercase,
+		ReverseComplement: options.ReverseComplement, SkipBadRecords: options.SkipBadRecords,
+		Ledger: means.ledger, Scratch: c.scratch, Meter: c.meter, Threads: means.threads,
+	})
+	if err == nil {
+		c.means.shared = c.text.Spilled()
+		return c, nil
+	}
+	_ = c.Close() // err says more
+	if usage, ok := errors.AsType[*corpus.UsageError](err); ok {
+		return nil, &UsageError{Reason: usage.Reason}
+	}
+	if short := means.shortage(err); short != nil {
+		return nil, short
+	}
+	return nil, err
+}
+
+// checkTempDir fails now for a folder that would fail at the first spill.
+func checkTempDir(dir string) error {
+	if dir == "" {
+		return nil
+	}
+	probe, err := os.MkdirTemp(dir, "xlcs-")
+	if err != nil {
+		if cause := errors.Unwrap(err); cause != nil {
+			err = cause
+		}
+		return fmt.Errorf("cannot keep scratch data in %q: %w; choose another folder", dir, err)
+	}
+	return os.Remove(probe)
+}
+
+// watch reports the meter until the function that it returns is called.
+func watch(meter *progress.Meter, report func(Progress)) (stop func()) {
+	if report == nil {
+		return func() {}
+	}
+	stopped := make(chan struct{})
+	var watcher sync.WaitGroup
+	watcher.Go(func() {
+		ticker := time.NewTicker(progressInterval)
+		defer ticker.Stop()
+		for {
+			report(Progress(meter.Read()))
+			select {
+			case <-ticker.C:
+			case <-stopped:
+				report(Progress(meter.Read()))
+				return
+			}
+		}
+	})
+	return func() {
+		close(stopped)
+		watcher.Wait()
+	}
+}
+
+// Close returns the files and the memory of the corpus, and removes its scratch
+// data. Closing it again does nothing.
+func (c *Corpus) Close() error {
+	if c.closed {
+		return nil
+	}
+	c.closed = true
+	c.stopProgress()
+	var err error
+	if c.text != nil {
+		err = c.text.Close()
+	}
+	return errors.Join(err, c.scratch.Close())
+}
+
+// Warnings returns what the user should know of the inputs, such as that their
+// encodings differ or that bad records were skipped.
+func (c *Corpus) Warnings() []string {
+	return c.text.Warnings()
+}
+
+// Stats are the size of a corpus, and the work done on it so far.
+type Stats struct {
+	Documents      int
+	InputBytes     int64 // of text, after decoding, and on one strand
+	SkippedRecords int64
+	MemoryBudget   int64 // the cap that [Options.Memory] gives
+	BytesRead      int64 // over all passes, without reads of spilled records
+	BytesSpilled   int64
+}
+
+// Stats returns the figures so far. It works after Close too.
+func (c *Corpus) Stats() Stats {
+	shape := c.text.Shape()
+	if shape.Stranded {
+		shape.Size /= 2
+	}
+	return Stats{
+		Documents: shape.Documents, InputBytes: shape.Size, SkippedRecords: c.text.Skipped(),
+		MemoryBudget: c.means.cap, BytesRead: c.text.BytesRead(), BytesSpilled: c.scratch.Written(),
+	}
+}

@@ -1,0 +1,129 @@
+package lcs
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/xlcs/xlcs/internal/engine"
+)
+
+const auto = "auto"
+
+// An Engine is one method of answering queries.
+type Engine struct {
+	Name   string
+	Method string // in a line
+	// Offers lists its kinds of query, and then which it has of the options
+	// "ties", "repeats", "epsilon" and "monte-carlo".
+	Offers []string
+}
+
+// Engines returns all the engines, with the default first.
+func Engines() []Engine {
+	var engines []Engine
+	for _, m := range methods() {
+		engines = append(engines, Engine{Name: m.name, Method: m.about, Offers: m.offers()})
+	}
+	return engines
+}
+
+// A method is an engine as this package runs it. A query that it lacks is nil.
+type method struct {
+	name, about string
+
+	plan    engine.PlanFunc
+	find    engine.FindFunc
+	table   engine.TableFunc
+	matches engine.MatchesFunc
+	regions engine.RegionsFunc
+
+	locates, ties, repeats, monteCarlo bool
+	onlyPairs                          bool // it takes only d = m = 2
+
+	// The ranges of ε for d = m = 2 and for the rest.
+	pairEpsilons, epsilons epsilonRange
+}
+
+func methods() []method {
+	standard := method{
+		name: "sieve", about: "Rounds of sampled fingerprints, spilled to disk; any size",
+	}
+	automatic := standard
+	automatic.name, automatic.about = auto, "The fastest exact way within the budget"
+	return []method{
+		automatic,
+		standard,
+	}
+}
+
+func (m method) offers() []string {
+	var offers []string
+	for _, offer := range []struct {
+		name string
+		has  bool
+	}{
+		{string(KindFind), m.find != nil},
+		{string(KindTable), m.table != nil},
+		{string(KindMatches), m.matches != nil},
+		{string(KindRegions), m.regions != nil},
+		{string(KindLocate), m.locates},
+		{ties, m.ties},
+		{repeats, m.repeats},
+		{epsilon, m.pairEpsilons != epsilonRange{}},
+		{monteCarlo, m.monteCarlo},
+	} {
+		if offer.has {
+			offers = append(offers, offer.name)
+		}
+	}
+	return offers
+}
+
+func (m method) offersAll(needs ...string) bool {
+	offers := m.offers()
+	return !slices.ContainsFunc(needs, func(need string) bool { return !slices.Contains(offers, need) })
+}
+
+// names lists, for a message, the engines that pass a test.
+func names(test func(method) bool) string {
+	var passed []string
+	for _, m := range methods() {
+		if test(m) {
+			passed = append(passed, m.name)
+		}
+	}
+	return strings.Join(passed, ", ")
+}
+
+func enginesThat(needs []string) string {
+	return names(func(m method) bool { return m.offersAll(needs...) })
+}
+
+// An epsilonRange runs from 0 to 1/denominator.
+type epsilonRange struct {
+	denominator int
+	open        bool // it leaves out its upper end
+}
+
+func (m method) checkEpsilon(value *float64, pair bool) error {
+	if value == nil {
+		return nil
+	}
+	allowed, when := m.pairEpsilons, ""
+	if !pair && m.epsilons != allowed {
+		allowed, when = m.epsilons, " on more than 2 documents"
+	}
+	top := 1 / float64(allowed.denominator)
+	if 0 <= *value && (*value < top || *value == top && !allowed.open) {
+		return nil
+	}
+	relation, end := "≤", "1"
+	if allowed.open {
+		relation = "<"
+	}
+	if allowed.denominator > 1 {
+		end += "/" + strconv.Itoa(allowed.denominator)
+	}
+	return usagef(epsilon, "%g is out of range; %s%s takes 0 ≤ ε %s %s", *value, m.name, when, relation, end)
+}

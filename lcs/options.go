@@ -1,0 +1,72 @@
+package lcs
+
+import (
+	"io"
+	"time"
+
+	"github.com/xlcs/xlcs/corpus"
+	"github.com/xlcs/xlcs/internal/budget"
+)
+
+// An Input is a file, a directory, a pipe, an [io.ReaderAt] or a stream. [Path]
+// and [Reader] make the usual ones.
+type Input = corpus.Input
+
+// Path returns the input at a path: a file, a pipe, or a directory with all the
+// files below it.
+func Path(path string) Input {
+	return Input{Path: path}
+}
+
+// Reader returns an input of size bytes, which answers call by name. It must
+// allow concurrent reads, and stay the same until the corpus is closed.
+func Reader(name string, r io.ReaderAt, size int64) Input {
+	return Input{Path: name, Reader: r, Size: size}
+}
+
+// Options say how a corpus is read and what its queries may use. The zero value
+// is a good default. Only the fields that say how to read can change an answer.
+type Options struct {
+	// Memory caps the peak resident size of a process that does nothing else and
+	// has called debug.SetGCPercent(GCPercent). It is at least 32 MiB. The default
+	// is the smaller of 1 GiB and half of what the cgroup or the machine has, and
+	// grows to what a [Query.Epsilon] needs.
+	Memory int64
+	// Threads defaults to the number of cores.
+	Threads int
+	// Seed fixes the random choices, and so the time. The default is a new one.
+	Seed uint64
+	// TempDir is where scratch data goes. The default is [os.TempDir].
+	TempDir string
+	// Progress is called about ten times a second from Open until Close, one call
+	// at a time.
+	Progress func(Progress)
+
+	// The remaining fields say how to read, as in [corpus.Options].
+
+	Format           corpus.Format
+	Per              corpus.Unit
+	Encoding         string
+	Field            string
+	Alphabet         corpus.Alphabet
+	Include, Exclude []string
+	// Outputs names files that the caller will replace. Open fails if one of them
+	// is an input.
+	Outputs []string
+
+	IgnoreCase        bool
+	MaskLowercase     bool
+	ReverseComplement bool
+	SkipBadRecords    bool
+}
+
+// GCPercent is the setting of the collector that [Options.Memory] counts on.
+const GCPercent = budget.GCPercent
+
+// Progress is the state of the work at one moment.
+type Progress struct {
+	Phase       string        // for people; the names may change
+	Done, Total int64         // bytes of this phase; Total is 0 if it is not known
+	Elapsed     time.Duration // in this phase
+	Best        int64         // the longest length that has been verified
+}

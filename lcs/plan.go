@@ -1,0 +1,131 @@
+package lcs
+
+import (
+	"errors"
+
+	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/occur"
+	"github.com/xlcs/xlcs/internal/system"
+	"github.com/xlcs/xlcs/internal/text"
+)
+
+// A Plan is how [Corpus.Find] will answer a query, and what it expects that to
+// cost.
+type Plan struct {
+	Engine  string // never "auto"
+	MinDocs int
+
+	// Epsilon is the ε that the engine will use, or nil if it has none. Tau is
+	// the τ that follows from it.
+	Epsilon *float64
+	Tau     int64
+
+	// Exact is false for a Monte Carlo run. ErrorBound then bounds the chance
+	// of a wrong answer.
+	Exact      bool
+	ErrorBound float64
+
+	MemoryBudget int64   // the cap in force
+	Memory       int64   // the peak resident size of the process
+	Disk         int64   // scratch data, in bytes
+	Seconds      float64 // a rough guide
+	Quadratic    bool    // the time grows at least as the square of the input
+}
+
+// Plan returns the plan of Find for a query, without the work. It fails where
+// Find would refuse to start.
+func (c *Corpus) Plan(query Query) (Plan, error) {
+	return c.means.plan(c.text.Shape(), query)
+}
+
+// Estimate is [Corpus.Plan] for a corpus that is not at hand: so many
+// documents, of size bytes in all. It uses Memory and Threads of the options.
+func Estimate(size int64, documents int, query Query, options Options) (Plan, error) {
+	if size < 0 {
+		return Plan{}, usagef("size", "it cannot be negative")
+	}
+	means, err := newMeans(options)
+	if err != nil {
+		return Plan{}, err
+	}
+	return means.plan(text.Shape{Size: size, Documents: documents, Segments: min(size, int64(documents))}, query)
+}
+
+func (m means) plan(shape text.Shape, query Query) (Plan, error) {
+	chosen, resolved, err := query.resolve(KindFind, shape)
+	if err != nil {
+		return Plan{}, err
+	}
+	expected, err := chosen.plan(shape, resolved, m.limits())
+	if short, ok := errors.AsType[*budget.Error](err); ok && m.elastic && query.Epsilon != nil {
+		// A fixed ε with no cap takes what it needs, if the machine has it.
+		m = m.grownTo(min(m.capFor(short.Need), system.Memory()))
+		expected, err = chosen.plan(shape, resolved, m.limits())
+	}
+	if short, ok := errors.AsType[*budget.Error](err); ok {
+		return Plan{}, &MemoryError{
+			What: "the " + chosen.name + " engine", Need: m.capFor(short.Need), Limit: m.cap,
+			Engines: m.fitting(KindFind, shape, query, chosen),
+		}
+	}
+	if err != nil {
+		return Plan{}, err
+	}
+	return Plan{
+		Engine: chosen.name, MinDocs: resolved.MinDocs, Epsilon: expected.Epsilon, Tau: expected.Tau,
+		Exact: !query.MonteCarlo, ErrorBound: expected.ErrorBound,
+		MemoryBudget: m.cap, Memory: min(m.cap, m.resident(expected)),
+		Disk: expected.Disk, Seconds: expected.Seconds, Quadratic: expected.Quadratic,
+	}, nil
+}
+
+// fitting returns the engines, other than the one that failed, that can answer
+// a query with these means.
+func (m means) fitting(kind Kind, shape text.Shape, query Query, failed method) []string {
+	query.Epsilon, query.MonteCarlo = nil, false
+	var fit []string
+	for _, other := range methods() {
+		query.Engine = other.name
+		chosen, resolved, err := query.resolve(kind, shape)
+		if err != nil || chosen.name == failed.name {
+			continue
+		}
+		if _, err := chosen.plan(shape, resolved, m.limits()); err == nil {
+			fit = append(fit, other.name)
+		}
+	}
+	return fit
+}
+
+// limits returns what an engine will find when it starts.
+func (m means) limits() engine.Limits {
+	return engine.Limits{Memory: m.ledger.Available() - backlogMemory, Threads: m.threads}
+}
+
+// held returns the working memory that is not the engine's to take.
+func (m means) held() int64 {
+	return budget.Working(m.cap) - m.limits().Memory
+}
+
+// capFor returns a cap on the process that leaves an engine so many bytes.
+func (m means) capFor(need int64) int64 {
+	return m.capWith(need - m.limits().Memory)
+}
+
+// What a process holds outside the ledger, as measured on Linux: the program
+// and its runtime, and then Badger once anything has spilled.
+const (
+	idleMemory    = 10 * budget.MiB
+	scratchMemory = 8 * budget.MiB
+)
+
+// resident returns the likely peak of the process, where the cap allows for the
+// worst.
+func (m means) resident(expected engine.Plan) int64 {
+	peak := idleMemory + m.held() + max(expected.Memory, occur.Memory)
+	if expected.Disk > 0 || m.shared {
+		peak += scratchMemory
+	}
+	return peak
+}

@@ -1,0 +1,66 @@
+package lcs
+
+import (
+	"context"
+	"iter"
+
+	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/text"
+)
+
+// Find yields the longest string that query.MinDocs documents hold, or with
+// query.Ties every string of that length, in corpus order. It yields nothing if
+// they share no byte.
+//
+// Of equally long strings, "auto" and "sieve" choose the one that occurs first.
+// Other engines may choose any, but always the same.
+func (c *Corpus) Find(ctx context.Context, query Query) iter.Seq2[Match, error] {
+	return ask(c, KindFind, query, func(r *run, emit func(Match) error) error {
+		return r.matches(ctx, r.method.find, emit)
+	})
+}
+
+// Table yields the longest string for each d from query.MinDocs to the number
+// of documents, in one search.
+func (c *Corpus) Table(ctx context.Context, query Query) iter.Seq2[Row, error] {
+	return ask(c, KindTable, query, func(r *run, emit func(Row) error) error {
+		last := Row{text: c.text}
+		return r.rows(ctx, func(row engine.Row) (err error) {
+			switch {
+			case row.Length == 0:
+				last = Row{text: c.text}
+			case row.Start != last.start || row.Length != last.Length:
+				last.start, last.Length = row.Start, row.Length
+				if last.Place, err = c.text.Place(row.Start, row.Length); err != nil {
+					return err
+				}
+			}
+			last.MinDocs = row.MinDocs
+			return emit(last)
+		})
+	})
+}
+
+// Matches yields each distinct string of at least query.MinLength bytes that
+// query.MinDocs documents hold, and that cannot be extended, left or right, and
+// stay in that many. They come longest first, then in corpus order.
+func (c *Corpus) Matches(ctx context.Context, query Query) iter.Seq2[Match, error] {
+	return ask(c, KindMatches, query, func(r *run, emit func(Match) error) error {
+		return r.matches(ctx, engine.FindFunc(r.method.matches), emit)
+	})
+}
+
+// Regions yields, in corpus order, the ranges of each segment that are covered
+// by strings of query.MinLength bytes that query.MinDocs documents hold. Ranges
+// that overlap or touch are merged.
+func (c *Corpus) Regions(ctx context.Context, query Query) iter.Seq2[Region, error] {
+	return ask(c, KindRegions, query, func(r *run, emit func(Region) error) error {
+		return r.method.regions(ctx, r.job, func(covered text.Range) error {
+			place, err := c.text.Place(covered.Start, covered.Len())
+			if err != nil {
+				return err
+			}
+			return emit(Region{Place: place, Length: covered.Len()})
+		})
+	})
+}

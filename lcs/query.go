@@ -1,0 +1,175 @@
+package lcs
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/text"
+	"github.com/xlcs/xlcs/internal/units"
+)
+
+// A Kind is one of the queries.
+type Kind string
+
+// The kinds, each named for its method of [Corpus].
+const (
+	KindFind    Kind = "find"
+	KindTable   Kind = "table"
+	KindMatches Kind = "matches"
+	KindRegions Kind = "regions"
+	KindLocate  Kind = "locate"
+)
+
+// A Query says what is asked, and of which engine. Setting a field that the
+// query or the engine does not take is a [*UsageError].
+type Query struct {
+	// MinDocs is d, the number of documents that must hold a string; for Table,
+	// the first row. The default is all of them for Find, and otherwise 2; but 1
+	// for a Table with Repeats.
+	MinDocs int
+	// Repeats, for Find and Table, is how many times a document must hold a
+	// string to count, overlaps included: one number for all documents, or one
+	// for each. With it, MinDocs may be 1.
+	Repeats []int
+	// Ties makes Find yield every string of the winning length.
+	Ties bool
+	// MinLength is the least length in bytes for Matches and Regions. They need
+	// it, unless Top is set.
+	MinLength int64
+	// Top stops Matches after so many.
+	Top int64
+
+	// Engine is the name of one of [Engines]. The default is "auto", which with
+	// Epsilon is "tradeoff".
+	Engine string
+	// Epsilon is the ε of the trade-off between time and space. By default an
+	// engine takes the smallest that fits in the memory.
+	Epsilon *float64
+	// MonteCarlo makes "rabin-karp" trust its fingerprints. [Plan.ErrorBound]
+	// bounds the chance of a wrong answer.
+	MonteCarlo bool
+}
+
+// Check returns the [*UsageError] that q would meet on any corpus. Every query
+// checks for itself; this lets a caller fail before a long [Open].
+func (q Query) Check(kind Kind) error {
+	_, err := q.choose(kind)
+	return err
+}
+
+// choose checks q, and returns its engine.
+func (q Query) choose(kind Kind) (method, error) {
+	if err := q.checkFields(kind); err != nil {
+		return method{}, err
+	}
+	name := cmp.Or(q.Engine, auto)
+	if name == auto && q.Epsilon != nil {
+		name = "tradeoff"
+	}
+	all := methods()
+	i := slices.IndexFunc(all, func(m method) bool { return m.name == name })
+	if i < 0 {
+		return method{}, usagef("engine", "there is no engine %q; choose one of %s", name, enginesThat(nil))
+	}
+	chosen, needs := all[i], q.needs(kind)
+	for _, need := range needs {
+		if chosen.offersAll(need) {
+			continue
+		}
+		if able := enginesThat(needs); able != "" {
+			return method{}, usagef("engine", "%s does not offer %s; choose one that does: %s", name, need, able)
+		}
+		return method{}, usagef("engine", "no engine offers %s together; %s lacks %s, which these have: %s",
+			strings.Join(needs, " and "), name, need, enginesThat([]string{need}))
+	}
+	if name == auto {
+		chosen.name = "sieve"
+	}
+	// The range is widest for a pair.
+	return chosen, chosen.checkEpsilon(q.Epsilon, true)
+}
+
+// The options that only some engines have.
+const (
+	ties       = "ties"
+	repeats    = "repeats"
+	epsilon    = "epsilon"
+	monteCarlo = "monte-carlo"
+)
+
+// needs lists what an engine must offer to answer q.
+func (q Query) needs(kind Kind) []string {
+	needs := []string{string(kind)}
+	for option, set := range map[string]bool{
+		ties: q.Ties, repeats: len(q.Repeats) > 0, epsilon: q.Epsilon != nil, monteCarlo: q.MonteCarlo,
+	} {
+		if set {
+			needs = append(needs, option)
+		}
+	}
+	slices.Sort(needs[1:])
+	return needs
+}
+
+func (q Query) checkFields(kind Kind) error {
+	longest, byLength := kind == KindFind || kind == KindTable, kind == KindMatches || kind == KindRegions
+	for _, field := range []struct {
+		option       string
+		set, applies bool
+	}{
+		{"min-docs", q.MinDocs != 0, kind != KindLocate},
+		{repeats, len(q.Repeats) > 0, longest},
+		{ties, q.Ties, kind == KindFind},
+		{"min-length", q.MinLength != 0, byLength},
+		{"top", q.Top != 0, kind == KindMatches},
+	} {
+		if field.set && !field.applies {
+			return usagef(field.option, "%s does not take it", kind)
+		}
+	}
+	switch {
+	case slices.ContainsFunc(q.Repeats, func(n int) bool { return n < 1 }):
+		return usagef(repeats, "each number must be at least 1")
+	case q.Top < 0:
+		return usagef("top", "it must be at least 1")
+	case q.MinLength < 0 || byLength && q.MinLength == 0 && q.Top == 0:
+		return usagef("min-length", "%s needs the least length to report, of 1 byte or more", kind)
+	}
+	return nil
+}
+
+// resolve checks q against a text, and returns it as its engine takes it.
+func (q Query) resolve(kind Kind, shape text.Shape) (method, engine.Query, error) {
+	chosen, err := q.choose(kind)
+	if err != nil || kind == KindLocate {
+		return chosen, engine.Query{}, err
+	}
+	m, least := shape.Documents, 2
+	if len(q.Repeats) > 0 {
+		least = 1
+	}
+	d := cmp.Or(q.MinDocs, least)
+	if q.MinDocs == 0 && kind == KindFind {
+		d = m
+	}
+	switch documents := units.Count(m, "document"); {
+	case m < least:
+		err = usagef("", "the inputs hold %s, and %s needs at least %d; give more inputs", documents, kind, least)
+	case d < least || d > m:
+		err = usagef("min-docs", "%d is out of range; for %s, choose from %d to %d", d, documents, least, m)
+	case len(q.Repeats) > 1 && len(q.Repeats) != m:
+		err = usagef(repeats, "%d numbers for %s; give one, or one for each", len(q.Repeats), documents)
+	case chosen.onlyPairs && m != 2:
+		err = usagef("engine", "%s takes only 2 documents, and the inputs hold %d; choose one of %s", chosen.name, m,
+			names(func(other method) bool { return !other.onlyPairs && other.offersAll(q.needs(kind)...) }))
+	default:
+		err = chosen.checkEpsilon(q.Epsilon, m == 2)
+	}
+	resolved := engine.Query{
+		MinDocs: d, Repeats: slices.Clone(q.Repeats), Ties: q.Ties, MinLength: q.MinLength, Top: q.Top,
+		Epsilon: q.Epsilon, MonteCarlo: q.MonteCarlo,
+	}
+	return chosen, resolved, err
+}

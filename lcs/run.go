@@ -1,0 +1,170 @@
+package lcs
+
+import (
+	"context"
+	"io/fs"
+	"iter"
+
+	"github.com/xlcs/xlcs/corpus"
+	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/occur"
+	"github.com/xlcs/xlcs/internal/text"
+	"github.com/xlcs/xlcs/spill"
+)
+
+// backlogMemory is kept from the engine for answers that wait to be finished.
+const backlogMemory = 64 * budget.KiB
+
+// A run is one query on its way through an engine.
+type run struct {
+	text   *corpus.Corpus
+	means  means
+	kind   Kind
+	query  Query
+	method method
+	job    engine.Job
+}
+
+// ask checks a query, gives it its means, and streams what answer emits.
+func ask[T any](c *Corpus, kind Kind, query Query, answer func(*run, func(T) error) error) iter.Seq2[T, error] {
+	return stream(func(emit func(T) error) error {
+		r, err := c.newRun(kind, query)
+		if err != nil {
+			return err
+		}
+		if err := answer(r, emit); err != nil {
+			return r.explain(err)
+		}
+		return c.text.Check()
+	})
+}
+
+func (c *Corpus) newRun(kind Kind, query Query) (*run, error) {
+	if c.closed {
+		return nil, fs.ErrClosed
+	}
+	chosen, resolved, err := query.resolve(kind, c.text.Shape())
+	if err != nil {
+		return nil, err
+	}
+	means := c.means
+	if kind == KindFind {
+		plan, err := c.Plan(query)
+		if err != nil {
+			return nil, err
+		}
+		means = means.grownTo(plan.MemoryBudget)
+	}
+	c.meter.Begin("starting", 0)
+	return &run{
+		text: c.text, means: means, kind: kind, query: query, method: chosen,
+		job: engine.Job{
+			Query: resolved, Text: c.text, Ledger: means.ledger, Scratch: c.scratch, Meter: c.meter,
+			Threads: means.threads, Seed: means.seed,
+		},
+	}, nil
+}
+
+// explain adds the ways out to a shortage of memory.
+func (r *run) explain(err error) error {
+	short := r.means.shortage(err)
+	if short == nil {
+		return err
+	}
+	short.Engines = r.means.fitting(r.kind, r.text.Shape(), r.query, r.method)
+	return short
+}
+
+// matches runs an engine and emits its matches with their occurrences. Those
+// that come without are searched for after it has returned its memory.
+func (r *run) matches(ctx context.Context, search engine.FindFunc, emit func(Match) error) error {
+	lend := func(found engine.Match) error {
+		defer func() { found.Occurrences = nil }() // they are the engine's again
+		r.job.Meter.Found(found.Length)
+		return emit(Match{Length: found.Length, Documents: found.Documents, run: r, found: &found})
+	}
+	return withBacklog(r.job, func(backlog *spill.List[text.Range]) error {
+		return search(ctx, r.job, func(found engine.Match) error {
+			reverse, err := r.onReverseStrand(found.Start)
+			if err != nil {
+				return err
+			}
+			if found.Occurrences == nil || reverse || backlog.Len() > 0 {
+				return backlog.Append(text.Range{Start: found.Start, End: found.Start + found.Length})
+			}
+			return lend(found)
+		})
+	}, func(named text.Range) error {
+		return occur.Complete(ctx, r.job, engine.Match{Start: named.Start, Length: named.Len()}, nil, lend)
+	})
+}
+
+func (r *run) onReverseStrand(position int64) (bool, error) {
+	if !r.text.Shape().Stranded {
+		return false, nil
+	}
+	segment, err := r.text.SegmentAt(position)
+	return segment.Reverse, err
+}
+
+// rows runs an engine's table. With both strands, each row is moved to the
+// first occurrence of its string or of the reverse complement, since that one
+// says how the answer is written.
+func (r *run) rows(ctx context.Context, emit func(engine.Row) error) error {
+	var given, moved engine.Row
+	return withBacklog(r.job, func(backlog *spill.List[engine.Row]) error {
+		if r.text.Shape().Stranded {
+			return r.method.table(ctx, r.job, backlog.Append)
+		}
+		return r.method.table(ctx, r.job, emit)
+	}, func(row engine.Row) error {
+		if row.Length > 0 && (row.Start != given.Start || row.Length != given.Length) {
+			named := engine.Match{Start: row.Start, Length: row.Length}
+			err := occur.Complete(ctx, r.job, named, r.documentsThrough(row.Start), func(first engine.Match) error {
+				given, moved.Start = row, first.Start
+				return nil
+			})
+			if err != nil {
+				return err
+			}
+		}
+		moved.MinDocs, moved.Length = row.MinDocs, row.Length
+		return emit(moved)
+	})
+}
+
+// documentsThrough yields the segments of every document up to the one that
+// holds a position.
+func (r *run) documentsThrough(position int64) iter.Seq2[text.Range, error] {
+	return stream(func(emit func(text.Range) error) error {
+		last, err := r.text.SegmentAt(position)
+		if err != nil {
+			return err
+		}
+		for segment, err := range r.text.Segments(0) {
+			if err != nil || segment.Document > last.Document {
+				return err
+			}
+			if err := emit(text.Range{Start: segment.Start, End: segment.End}); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// withBacklog runs work, and then finish on each record that work put aside.
+func withBacklog[T comparable](job engine.Job, work func(*spill.List[T]) error, finish func(T) error) error {
+	store := job.Scratch.NewStore()
+	defer store.Close()
+	backlog, err := spill.NewList[T](store, job.Ledger, backlogMemory)
+	if err != nil {
+		return err
+	}
+	defer backlog.Close()
+	if err := work(backlog); err != nil {
+		return err
+	}
+	return each(backlog.All(), finish)
+}
