@@ -9,18 +9,21 @@ import (
 	"context"
 	"fmt"
 	"iter"
+	"math"
 
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/engine"
 	"github.com/xlcs/xlcs/internal/progress"
 	"github.com/xlcs/xlcs/internal/text"
 	"github.com/xlcs/xlcs/internal/window"
-	"github.com/xlcs/xlcs/spill"
 )
 
 // Memory is what [Complete] needs from the ledger. It takes more if there is
 // plenty, to keep a long list of occurrences off the disk.
 const Memory = budget.MiB
+
+// SharedMemory is the most that [Shared] takes.
+const SharedMemory = 2 * windowsPerStrand * windowSize
 
 const (
 	windowSize       = 64 * budget.KiB
@@ -43,23 +46,22 @@ func Complete(ctx context.Context, job engine.Job, match engine.Match, within it
 }
 
 func complete(ctx context.Context, job engine.Job, match engine.Match, within iter.Seq2[text.Range, error], emit func(engine.Match) error, size int64) error {
-	shape := job.Text.Shape()
-	if match.Length <= 0 || match.Start < 0 || match.Start+match.Length > shape.Size {
-		return fmt.Errorf("no string of %d bytes starts at %d in a text of %d", match.Length, match.Start, shape.Size)
-	}
 	job.Ledger = job.Ledger.Scope()
 	defer job.Ledger.Close()
 	store := job.Scratch.NewStore()
 	defer store.Close()
 
-	s, err := newSearch(ctx, job, store, match, min(size, shape.Size))
+	s, err := newSearch(ctx, job, match, size)
 	if err != nil {
+		return err
+	}
+	if err := s.tally.list(job, store); err != nil {
 		return err
 	}
 	switch {
 	case within == nil:
-		err = s.wholeText()
-	case shape.Stranded:
+		err = s.wholeText(math.MaxInt)
+	case job.Text.Shape().Stranded:
 		err = s.strandedRanges(within, store)
 	default:
 		err = s.ranges(within)
@@ -72,6 +74,19 @@ func complete(ctx context.Context, job engine.Job, match engine.Match, within it
 		match.Start = s.tally.first
 	}
 	return emit(match)
+}
+
+// Shared reports whether job.MinDocs documents count for the string that match
+// names. It stops at the last of them, and uses neither Scratch nor Meter.
+func Shared(ctx context.Context, job engine.Job, match engine.Match) (bool, error) {
+	job.Ledger, job.Meter = job.Ledger.Scope(), nil
+	defer job.Ledger.Close()
+	s, err := newSearch(ctx, job, match, windowSize)
+	if err != nil {
+		return false, err
+	}
+	err = s.wholeText(job.MinDocs)
+	return s.tally.documents >= job.MinDocs, err
 }
 
 // A search reads forward strands only. The string stands on a reverse strand
@@ -87,9 +102,13 @@ type search struct {
 	tally   *tally
 }
 
-func newSearch(ctx context.Context, job engine.Job, store *spill.Store, match engine.Match, size int64) (*search, error) {
+func newSearch(ctx context.Context, job engine.Job, match engine.Match, size int64) (*search, error) {
+	shape := job.Text.Shape()
+	if match.Length <= 0 || match.Start < 0 || match.Start+match.Length > shape.Size {
+		return nil, fmt.Errorf("no string of %d bytes starts at %d in a text of %d", match.Length, match.Start, shape.Size)
+	}
 	starts := []int64{match.Start}
-	if job.Text.Shape().Stranded {
+	if shape.Stranded {
 		segment, err := job.Text.SegmentAt(match.Start)
 		if err != nil {
 			return nil, err
@@ -97,7 +116,7 @@ func newSearch(ctx context.Context, job engine.Job, store *spill.Store, match en
 		starts = append(starts, mirror(forwardOf(segment), match.Start, match.Length))
 	}
 	windows := windowsPerStrand * len(starts)
-	buffer, err := budget.Make[byte](job.Ledger, windows*int(size))
+	buffer, err := budget.Make[byte](job.Ledger, windows*int(min(size, shape.Size)))
 	if err != nil {
 		return nil, err
 	}
@@ -106,8 +125,8 @@ func newSearch(ctx context.Context, job engine.Job, store *spill.Store, match en
 	for i, start := range starts {
 		s.strands[i] = newScanner(s.Reader, text.Range{Start: start, End: start + match.Length})
 	}
-	s.tally, err = newTally(job, store, match.Length)
-	return s, err
+	s.tally = &tally{repeats: job.Repeats, length: match.Length, segment: text.Segment{Document: -1}}
+	return s, nil
 }
 
 // listMemory returns the memory for a list, out of what is left.
@@ -129,7 +148,8 @@ func mirror(forward text.Segment, position, length int64) int64 {
 	return 2*forward.End - position - length
 }
 
-func (s *search) wholeText() error {
+// wholeText searches every segment, or until enough documents count.
+func (s *search) wholeText(enough int) error {
 	shape := s.job.Text.Shape()
 	s.meter = s.job.Meter
 	if shape.Stranded {
@@ -138,7 +158,7 @@ func (s *search) wholeText() error {
 		s.meter.Begin("occurrences", shape.Size)
 	}
 	for segment, err := range s.job.Text.Segments(0) {
-		if err != nil {
+		if err != nil || s.tally.documents >= enough {
 			return err
 		}
 		if segment.Reverse {

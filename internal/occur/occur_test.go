@@ -172,6 +172,12 @@ func TestAgreesWithPlainSearch(t *testing.T) {
 		if got.documents > 0 && got.start != want.positions[0] {
 			t.Fatalf("seed %d: starts at %d, want %d", seed, got.start, want.positions[0])
 		}
+		if job.MinDocs = 1 + random.IntN(3); within == nil {
+			shared, err := Shared(t.Context(), job, engine.Match{Start: start, Length: length})
+			if err != nil || shared != (want.documents >= job.MinDocs) {
+				t.Fatalf("seed %d: shared by %d is %v, %v", seed, job.MinDocs, shared, err)
+			}
+		}
 		if job.Ledger.Available() != Memory {
 			t.Fatalf("seed %d: memory was not returned", seed)
 		}

@@ -25,16 +25,15 @@ type tally struct {
 	flipped   bool         // the answer is the reverse complement of the string
 }
 
-func newTally(job engine.Job, store *spill.Store, length int64) (*tally, error) {
-	t := &tally{repeats: job.Repeats, length: length, segment: text.Segment{Document: -1}}
-	var err error
+// list makes the tally keep occurrences; otherwise it only counts documents.
+func (t *tally) list(job engine.Job, store *spill.Store) (err error) {
 	if t.positions, err = spill.NewList[int64](store, job.Ledger, listMemory(job.Ledger)); err != nil {
-		return nil, err
+		return err
 	}
 	if len(job.Repeats) > 0 {
 		t.spans, err = spill.NewList[text.Range](store, job.Ledger, listMemory(job.Ledger))
 	}
-	return t, err
+	return err
 }
 
 // enter turns to a forward segment.
@@ -52,16 +51,18 @@ func (t *tally) add(position int64, complement bool) error {
 	if t.documents == 0 && t.missing == needed {
 		t.first, t.flipped = position, complement
 	}
+	if t.missing--; t.missing == 0 {
+		t.documents++
+	}
+	if t.positions == nil {
+		return nil
+	}
 	if complement != t.flipped {
 		position = mirror(t.segment, position, t.length)
 	}
-	if err := t.positions.Append(position); err != nil {
+	if err := t.positions.Append(position); err != nil || t.missing > 0 {
 		return err
 	}
-	if t.missing--; t.missing > 0 {
-		return nil
-	}
-	t.documents++
 	end := t.positions.Len()
 	if start := end - int64(needed); start != t.open.End {
 		if err := t.spans.Append(t.open); err != nil {

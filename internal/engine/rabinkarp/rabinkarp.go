@@ -1,0 +1,153 @@
+// Package rabinkarp is the fingerprint trade-off in section 1.1 of Starikovskaya
+// and Vildhøj, "Time-Space Trade-Offs for the Longest Common Substring Problem".
+//
+// A round takes a block of n^(1−ε) consecutive starts. To test a length, it
+// puts the fingerprints of the block's windows in a table, slides a window over
+// the later documents, and counts for each fingerprint the documents that have
+// it. An exponential search finds the greatest length at which a counter reaches
+// d. That takes O(n^(1+ε) log |LCS|) time and O(n^(1−ε)) space.
+//
+// A collision can only raise a counter, so it never hides a string. The Las
+// Vegas form checks the bytes of each string that a counter proposes; the Monte
+// Carlo form believes it.
+package rabinkarp
+
+import (
+	"context"
+	"math/rand/v2"
+
+	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/fingerprint"
+	"github.com/xlcs/xlcs/internal/occur"
+	"github.com/xlcs/xlcs/internal/text"
+)
+
+// A tuning holds the thresholds that tests lower.
+type tuning struct {
+	width int   // the bits in a fingerprint
+	piece int64 // the fewest starts that are worth handing to a thread
+}
+
+var standard = tuning{width: 127, piece: 128 << 10}
+
+// Find emits a longest string in job.MinDocs documents.
+func Find(ctx context.Context, job engine.Job, emit func(engine.Match) error) error {
+	return standard.find(ctx, job, emit)
+}
+
+func (tuned tuning) find(ctx context.Context, job engine.Job, emit func(engine.Match) error) error {
+	best, err := longest(ctx, job, tuned)
+	if err != nil || best.Len() == 0 {
+		return err
+	}
+	return emit(engine.Match{Start: best.Start, Length: best.Len()})
+}
+
+// A search is the state that lasts from round to round.
+type search struct {
+	ctx     context.Context
+	job     engine.Job
+	size    int64 // n
+	tuned   tuning
+	random  *rand.Rand
+	table   *table
+	workers []*worker
+	best    text.Range
+}
+
+// A round is a block of starts, and the starts in the documents after its first.
+type round struct{ block, later text.Range }
+
+func longest(ctx context.Context, job engine.Job, tuned tuning) (text.Range, error) {
+	shape := job.Text.Shape()
+	l, err := choose(shape, job.Query, job.Limits(), tuned)
+	if err != nil || shape.Size == 0 {
+		return text.Range{}, err
+	}
+	job.Ledger = job.Ledger.Scope()
+	defer job.Ledger.Close()
+	s := &search{ctx: ctx, job: job, size: shape.Size, tuned: tuned, random: rand.New(rand.NewPCG(job.Seed, 0))}
+	if s.table, err = newTable(job.Ledger, l.block); err != nil {
+		return text.Range{}, err
+	}
+	if s.workers, err = newWorkers(ctx, job, l.threads); err != nil {
+		return text.Range{}, err
+	}
+	err = s.rounds(l.block)
+	return s.best, err
+}
+
+// rounds covers the starts at which an answer can first occur: those that have
+// d − 1 documents after their own.
+func (s *search) rounds(block int64) error {
+	end, err := s.documentStart(0, s.job.Text.Shape().Documents-s.job.MinDocs+1)
+	if err != nil {
+		return err
+	}
+	s.job.Meter.Begin("fingerprints", end)
+	r := round{later: text.Range{End: s.size}}
+	for start := int64(0); start < end; start += block {
+		r.block = text.Range{Start: start, End: min(start+block, end)}
+		if start >= r.later.Start {
+			segment, err := s.job.Text.SegmentAt(start)
+			if err != nil {
+				return err
+			}
+			if r.later.Start, err = s.documentStart(start, segment.Document+1); err != nil {
+				return err
+			}
+		}
+		if err := s.improve(r); err != nil {
+			return err
+		}
+		s.job.Meter.Add(r.block.Len())
+	}
+	return nil
+}
+
+// documentStart returns where the documents from a number on begin, which must
+// not be before the segment that holds from.
+func (s *search) documentStart(from int64, document int) (int64, error) {
+	for segment, err := range s.job.Text.Segments(from) {
+		if err != nil || segment.Document >= document {
+			return segment.Start, err
+		}
+	}
+	return s.size, nil
+}
+
+// improve is the exponential search. It starts from the best length so far, so
+// a round that has nothing better costs one test.
+func (s *search) improve(r round) error {
+	tooLong := s.size
+	for step := int64(1); s.best.Len()+1 < tooLong; step = min(2*step, s.size) {
+		length := s.best.Len() + min(step, (tooLong-s.best.Len())/2)
+		found, err := s.witness(r, length)
+		switch {
+		case err != nil:
+			return err
+		case found.Len() == 0:
+			tooLong = length
+		default:
+			s.best = found
+			s.job.Meter.Found(found.Len())
+		}
+	}
+	return nil
+}
+
+// witness returns a string of at least length bytes in d documents, or an empty
+// range if no window of the block is one.
+func (s *search) witness(r round, length int64) (text.Range, error) {
+	// Only a cut fingerprint has room to widen; it would otherwise collide for ever.
+	for width := s.tuned.width; ; width++ {
+		t := newTrial(s, length, fingerprint.New(s.random), width)
+		found, err := t.run(r)
+		if err != nil || found.Len() == 0 || s.job.MonteCarlo {
+			return found, err
+		}
+		if shared, err := occur.Shared(s.ctx, s.job, engine.Match{Start: found.Start, Length: found.Len()}); shared || err != nil {
+			return found, err
+		}
+	}
+}

@@ -1,0 +1,159 @@
+package rabinkarp
+
+import (
+	"math/bits"
+	"runtime"
+	"sync/atomic"
+
+	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/fingerprint"
+)
+
+// A table maps fingerprints to counters, by linear probing. Threads fill it
+// together. Most windows of a text are not in it, so a Bloom filter, which is
+// small enough for the cache, stands in front.
+type table struct {
+	slots  []slot
+	filter []uint64
+}
+
+type slot struct {
+	key   fingerprint.Value
+	state uint64 // vacant, claimed, or the last document << 32 | the counter
+}
+
+const (
+	vacant  = 0
+	claimed = 1<<64 - 1 // the key is being written
+
+	// maxDocuments is how many a state can tell apart.
+	maxDocuments = 1<<32 - 2
+)
+
+func slotsFor(windows int64) int64  { return windows + windows/3 + 1 }
+func filterFor(windows int64) int64 { return windows/4 + 1 }
+
+func tableCost(windows int64) int64 {
+	return budget.Cost[slot](slotsFor(windows)) + budget.Cost[uint64](filterFor(windows))
+}
+
+func newTable(ledger *budget.Ledger, windows int64) (*table, error) {
+	b := &budget.Batch{Ledger: ledger}
+	t := &table{budget.Take[slot](b, int(slotsFor(windows))), budget.Take[uint64](b, int(filterFor(windows)))}
+	return t, b.Err
+}
+
+// clear empties one of some equal parts of the table.
+func (t *table) clear(part, parts int) {
+	clear(t.slots[len(t.slots)*part/parts : len(t.slots)*(part+1)/parts])
+	clear(t.filter[len(t.filter)*part/parts : len(t.filter)*(part+1)/parts])
+}
+
+// hash spreads fingerprints, which differ in their lowest bits alone when their
+// strings differ in the last byte alone.
+func hash(key fingerprint.Value) uint64 {
+	high, low := bits.Mul64(key.High^key.Low, 0x9e3779b97f4a7c15)
+	return high ^ low
+}
+
+func scale(h uint64, n int) int {
+	index, _ := bits.Mul64(h, uint64(n))
+	return int(index)
+}
+
+func (t *table) word(h uint64) *uint64 { return &t.filter[scale(h, len(t.filter))] }
+
+func filterBits(h uint64) uint64 { return 1<<(h&63) | 1<<(h>>6&63) | 1<<(h>>12&63) | 1<<(h>>18&63) }
+
+// insert enters fingerprints from a document. Each counter starts at 1, for the
+// earliest document that enters it.
+func (t *table) insert(keys []fingerprint.Value, document int) {
+	// Plain loads overlap their cache misses, and locked writes would not.
+	for _, key := range keys {
+		h := hash(key)
+		atomic.LoadUint64(&t.slots[scale(h, len(t.slots))].state)
+		atomic.LoadUint64(t.word(h))
+	}
+	for _, key := range keys {
+		if key != noWindow {
+			t.insertOne(key, uint64(document)<<32|1)
+		}
+	}
+}
+
+func (t *table) insertOne(key fingerprint.Value, state uint64) {
+	h := hash(key)
+	for i := scale(h, len(t.slots)); ; {
+		s := &t.slots[i]
+		switch old := atomic.LoadUint64(&s.state); {
+		case old == vacant:
+			if atomic.CompareAndSwapUint64(&s.state, vacant, claimed) {
+				s.key = key
+				atomic.StoreUint64(&s.state, state)
+				atomic.OrUint64(t.word(h), filterBits(h))
+				return
+			}
+		case old == claimed:
+			runtime.Gosched()
+		case s.key != key:
+			i = t.after(i)
+		case old <= state || atomic.CompareAndSwapUint64(&s.state, old, state):
+			return
+		}
+	}
+}
+
+func (t *table) after(i int) int {
+	if i+1 == len(t.slots) {
+		return 0
+	}
+	return i + 1
+}
+
+// A hit is a window whose fingerprint is in the table.
+type hit struct {
+	position int64
+	slot     int
+	document int
+}
+
+// lookUp appends the hits among the fingerprints of the windows from a position
+// on, but for those that can neither raise a counter nor be the earliest window
+// of one that has reached minDocs.
+func (t *table) lookUp(hits []hit, keys []fingerprint.Value, position int64, document, minDocs int) []hit {
+	passed := hits[len(hits):]
+	for i, key := range keys {
+		if h := hash(key); key != noWindow && *t.word(h)&filterBits(h) == filterBits(h) {
+			passed = append(passed, hit{position + int64(i), scale(h, len(t.slots)), document})
+		}
+	}
+	for _, h := range passed {
+		atomic.LoadUint64(&t.slots[h.slot].state)
+	}
+	for _, h := range passed {
+		for key := keys[h.position-position]; ; h.slot = t.after(h.slot) {
+			state := atomic.LoadUint64(&t.slots[h.slot].state)
+			if state != vacant && t.slots[h.slot].key != key {
+				continue
+			}
+			if state != vacant && (int(state>>32) < document || int(uint32(state)) >= minDocs) {
+				hits = append(hits, h)
+			}
+			break
+		}
+	}
+	return hits
+}
+
+// count raises a counter if its last document is an earlier one, and returns it.
+// Calls must come one at a time, and in the order of documents.
+func (t *table) count(h hit) int {
+	state := &t.slots[h.slot].state
+	old := atomic.LoadUint64(state)
+	counter := uint32(old)
+	if int(old>>32) < h.document {
+		counter++
+		atomic.StoreUint64(state, uint64(h.document)<<32|uint64(counter))
+	}
+	return int(counter)
+}
