@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/engine/rabinkarp"
 )
 
 const auto = "auto"
@@ -54,6 +55,11 @@ func methods() []method {
 	return []method{
 		automatic,
 		standard,
+		{
+			name: "rabin-karp", about: "Starikovskaya and Vildhøj, section 1.1: fingerprints, a batch at a time",
+			plan: rabinkarp.Plan, find: rabinkarp.Find,
+			monteCarlo: true, pairEpsilons: upTo(1), epsilons: upTo(1),
+		},
 	}
 }
 
@@ -105,6 +111,8 @@ type epsilonRange struct {
 	denominator int
 	open        bool // it leaves out its upper end
 }
+
+func upTo(denominator int) epsilonRange { return epsilonRange{denominator: denominator} }
 
 func (m method) checkEpsilon(value *float64, pair bool) error {
 	if value == nil {

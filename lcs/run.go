@@ -72,7 +72,7 @@ func (r *run) explain(err error) error {
 	if short == nil {
 		return err
 	}
-	short.Engines = r.means.fitting(r.kind, r.text.Shape(), r.query, r.method)
+	short.Engines = r.means.fitting(r.kind, r.job.Text.Shape(), r.query, r.method)
 	return short
 }
 
@@ -101,10 +101,10 @@ func (r *run) matches(ctx context.Context, search engine.FindFunc, emit func(Mat
 }
 
 func (r *run) onReverseStrand(position int64) (bool, error) {
-	if !r.text.Shape().Stranded {
+	if !r.job.Text.Shape().Stranded {
 		return false, nil
 	}
-	segment, err := r.text.SegmentAt(position)
+	segment, err := r.job.Text.SegmentAt(position)
 	return segment.Reverse, err
 }
 
@@ -114,7 +114,7 @@ func (r *run) onReverseStrand(position int64) (bool, error) {
 func (r *run) rows(ctx context.Context, emit func(engine.Row) error) error {
 	var given, moved engine.Row
 	return withBacklog(r.job, func(backlog *spill.List[engine.Row]) error {
-		if r.text.Shape().Stranded {
+		if r.job.Text.Shape().Stranded {
 			return r.method.table(ctx, r.job, backlog.Append)
 		}
 		return r.method.table(ctx, r.job, emit)
@@ -138,11 +138,11 @@ func (r *run) rows(ctx context.Context, emit func(engine.Row) error) error {
 // holds a position.
 func (r *run) documentsThrough(position int64) iter.Seq2[text.Range, error] {
 	return stream(func(emit func(text.Range) error) error {
-		last, err := r.text.SegmentAt(position)
+		last, err := r.job.Text.SegmentAt(position)
 		if err != nil {
 			return err
 		}
-		for segment, err := range r.text.Segments(0) {
+		for segment, err := range r.job.Text.Segments(0) {
 			if err != nil || segment.Document > last.Document {
 				return err
 			}

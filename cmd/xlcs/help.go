@@ -92,12 +92,20 @@ func (c command) writeHelp(w io.Writer) {
 			titles = append(titles, title)
 			sections[title] = &pflag.FlagSet{}
 		}
+		if f.NoOptDefVal != "" {
+			f.Value, f.NoOptDefVal = switchValue{f.Value}, ""
+		}
 		sections[title].AddFlag(f)
 	})
 	for _, title := range titles {
 		fmt.Fprintf(w, "\n%s:\n%s", title, sections[title].FlagUsagesWrapped(helpWidth))
 	}
 }
+
+// A switchValue keeps pflag from listing "[=true|false]" after a switch.
+type switchValue struct{ pflag.Value }
+
+func (switchValue) Type() string { return "" }
 
 func versionCommand() command {
 	return command{

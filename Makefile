@@ -1,0 +1,56 @@
+GOLANGCI_LINT_VERSION := v2.15.0
+GOLANGCI_LINT ?= bin/golangci-lint-$(GOLANGCI_LINT_VERSION)
+PLATFORMS := linux/amd64 linux/arm64 darwin/arm64 windows/amd64
+FUZZ_RUNS ?= 5000x
+
+export CGO_ENABLED := 0
+
+.PHONY: build test race purego fuzz lint cross generate fresh bench ci clean
+
+build: ## build bin/xlcs
+	go build -trimpath -o bin/ ./cmd/xlcs
+
+test: ## run the tests
+	go test ./...
+
+race: ## run the short tests under the race detector, which needs a C compiler
+	CGO_ENABLED=1 go test -race -short ./...
+
+purego: ## run the short tests on the Go twins of the vector kernels
+	go test -tags purego -short ./...
+
+fuzz: ## run each fuzz target FUZZ_RUNS times from its seeds
+	@grep -rEo --include='*_test.go' '^func Fuzz[A-Za-z0-9_]*' . | while IFS=': ' read -r file _ target; do \
+		echo "$$target in $$(dirname "$$file")"; \
+		go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZ_RUNS) -fuzzminimizetime 10x "$$(dirname "$$file")" || exit; \
+	done
+
+lint: $(GOLANGCI_LINT) ## run go vet and golangci-lint
+	go vet ./...
+	$(GOLANGCI_LINT) run ./...
+
+bin/golangci-lint-$(GOLANGCI_LINT_VERSION):
+	GOBIN="$(CURDIR)/bin" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+	mv bin/golangci-lint $@
+
+cross: ## build and vet for every platform
+	@for platform in $(PLATFORMS); do \
+		echo "$$platform"; \
+		export GOOS=$${platform%/*} GOARCH=$${platform#*/}; \
+		go build ./... && go vet ./... || exit; \
+	done
+
+generate: ## write the assembly kernels from internal/scan/asm
+	go generate ./...
+
+fresh: generate ## fail if the generated kernels or go.mod are not as committed
+	git diff --exit-code -- 'internal/scan/*_amd64.*'
+	go mod tidy -diff
+
+bench: ## run the benchmarks, or only those in ROWS
+	go run ./bench $(ROWS)
+
+ci: fresh lint cross test purego race fuzz ## run all that CI does
+
+clean:
+	rm -rf bin
