@@ -1,0 +1,183 @@
+package dcsa
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/xlcs/xlcs/internal/budget"
+)
+
+// A blockSort sorts the samples by their blocks, in passes over the text.
+//
+// A pass first loads the block of one member of each group, its pivot, for as
+// many groups as there is room for. It then compares every member with its
+// pivot, and notes where they part and the few bytes after that. So each member
+// moves on by at least 4 bytes a pass, and all passes together compare O(sτ)
+// bytes. Periodic text has few distinct blocks, and a long repeat has pivots
+// that overlap and are stored once, so both take far fewer than τ/4 passes.
+type blockSort struct {
+	*sorter
+	format  keyFormat
+	states  []state // by sample
+	pivots  []byte
+	windows []byte
+	crowded bool // the pivots of this pass did not all fit
+}
+
+// A state says what the next pass does with a sample.
+type state uint8
+
+const (
+	member state = iota
+	pivot
+	settled
+)
+
+// passSizes returns the bytes for pivots, and for the windows of all threads.
+func passSizes(samples, width int64) (pivots, windows int64) {
+	return min(4*samples+width, math.MaxInt32), max(samples/2, 2*windowSize(width))
+}
+
+func passCost(samples, width int64) int64 {
+	pivots, windows := passSizes(samples, width)
+	return budget.Cost[state](samples) + budget.Cost[byte](pivots) + budget.Cost[byte](windows)
+}
+
+// sortBlocks leaves order, ranks and common true for the samples' blocks.
+func (s *sorter) sortBlocks(ctx context.Context) error {
+	batch := budget.Batch{Ledger: s.ledger.Scope()}
+	defer batch.Ledger.Close()
+	pivots, windows := passSizes(int64(s.samples), s.width)
+	b := blockSort{
+		sorter: s, format: newKeyFormat(s.width),
+		states:  budget.Take[state](&batch, s.samples),
+		pivots:  budget.Take[byte](&batch, int(pivots)),
+		windows: budget.Take[byte](&batch, int(windows)),
+	}
+	if batch.Err != nil {
+		return batch.Err
+	}
+	for s.samples > 1 && slices.Contains(b.states, member) {
+		if err := b.loadPivots(ctx); err != nil {
+			return err
+		}
+		if err := s.forRanges(ctx, b.workers(), b.compare); err != nil {
+			return err
+		}
+		if _, err := s.forGroups(ctx, func(from, to int) { b.split(ctx, from, to) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (b *blockSort) workers() int {
+	return min(b.threads, len(b.windows)/int(windowSize(b.width)))
+}
+
+func (b *blockSort) window(worker int) window {
+	size := int(windowSize(b.width))
+	return window{view: &b.view, buffer: b.windows[worker*size:][:0:size]}
+}
+
+// loadPivots copies pivots until they fill their buffer. It sets the keys of
+// their groups to the pivot's start in the buffer and its length, 32 bits each.
+// The other groups keep the key 0, and so an empty pivot.
+func (b *blockSort) loadPivots(ctx context.Context) error {
+	w := b.window(0)
+	loaded, loadedEnd := b.pivots[:0], int64(0)
+	b.crowded = false
+	for i := range b.samples {
+		if i%samplesPerTask == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		sample := b.nth(i)
+		if b.states[sample] != pivot {
+			continue
+		}
+		block, place, err := w.block(sample)
+		if err != nil {
+			return err
+		}
+		overlap := int(max(0, loadedEnd-place))
+		if b.crowded = len(loaded)+len(block)-overlap > cap(loaded); b.crowded {
+			break
+		}
+		loaded, loadedEnd = append(loaded, block[overlap:]...), place+int64(len(block))
+		key := uint64(len(loaded)-len(block))<<32 | uint64(len(block))
+		from := int(b.ranks[sample])
+		to := b.groupEnd(from+1, b.samples)
+		for b.common[from] < 0 {
+			from--
+		}
+		for rank := from; rank < to; rank++ {
+			b.keys[rank] = key
+		}
+	}
+	return nil
+}
+
+// compare gives their keys to the unsettled samples among the from-th to to-th.
+func (b *blockSort) compare(worker, from, to int) error {
+	w := b.window(worker)
+	for i := from; i < to; i++ {
+		sample := b.nth(i)
+		if b.states[sample] == settled {
+			continue
+		}
+		block, _, err := w.block(sample)
+		if err != nil {
+			return err
+		}
+		rank := b.ranks[sample]
+		known := ^b.common[rank]
+		if known < 0 { // the first of its group
+			known = ^b.common[rank+1]
+		}
+		var pivotRest []byte
+		if key := b.keys[rank]; key != 0 {
+			pivotRest = b.pivots[key>>32:][known:uint32(key)]
+		}
+		b.keys[rank] = b.format.key(block[known:], pivotRest)
+	}
+	return nil
+}
+
+// split divides the group of the ranks [from, to) by its keys.
+func (b *blockSort) split(ctx context.Context, from, to int) {
+	known := ^b.common[from+1]
+	b.forRuns(ctx, from, to, func(first, stop int) {
+		key := b.keys[first]
+		if first > from {
+			b.common[first] = known + b.format.common(b.keys[first-1], key)
+		}
+		run, common, next := b.order[first:stop], known+b.format.common(key, key), settled
+		switch {
+		case len(run) == 1:
+		case b.format.count(key) < b.format.tail || int64(common) == b.width:
+			slices.Sort(run) // equal blocks
+		default:
+			common, next = ^common, member
+		}
+		for i, sample := range run {
+			b.ranks[sample], b.states[sample] = int32(first+i), next
+			if i > 0 {
+				b.common[first+i] = common
+			}
+		}
+		if next == member {
+			b.states[b.choosePivot(run)] = pivot
+		}
+	})
+	clear(b.keys[from:to])
+}
+
+// choosePivot takes a member from the middle, which tends to split its group
+// evenly. When room is short it takes the earliest, since early blocks overlap.
+func (b *blockSort) choosePivot(group []int32) int32 {
+	if b.crowded {
+		return slices.Min(group)
+	}
+	return group[len(group)/2]
+}

@@ -1,0 +1,110 @@
+package dcsa
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/xlcs/xlcs/internal/budget"
+)
+
+// A Text is one string, or several laid end to end.
+type Text struct {
+	io.ReaderAt
+	Size int64
+	// Bounds returns the string [start, end) that holds a position. No common
+	// prefix leaves it, just as if a unique separator stood on either side. It
+	// is called concurrently. Nil makes the whole text one string.
+	Bounds func(position int64) (start, end int64, err error)
+	// UTF8 says that each string is valid UTF-8, and cuts each common prefix
+	// back to its last whole character; to 0, if it has none.
+	UTF8 bool
+}
+
+// Options are the means of a construction. The zero value is one thread, and no
+// cap on memory.
+type Options struct {
+	Ledger  *budget.Ledger
+	Threads int
+}
+
+// The most samples in an [Array], and the longest period of its cover.
+const (
+	MaxSamples = math.MaxInt32
+	MaxPeriod  = 1 << 29
+)
+
+// A Cost gives the sizes of the arrays for a text, on any number of threads.
+// Each is an upper bound that is tight when the text has many periods.
+type Cost struct {
+	Samples        int64
+	Building       int64 // the peak bytes while either array is built, itself included
+	Suffixes       int64 // the bytes that stay for the result of Suffixes
+	ReversedBlocks int64 // and for that of ReversedBlocks
+}
+
+// CostOf returns the cost of a text of size bytes, with a cover of the period.
+func CostOf(size, period int64) Cost {
+	samples := min(size, (size+period-1)/period*memberCount(period))
+	narrow, wide, minima := budget.Cost[int32](samples), budget.Cost[int64](samples), MinimaCost(samples)
+	return Cost{
+		Samples:        samples,
+		Building:       3*narrow + wide + max(minima, passCost(samples, suffixBlockWidth(period))),
+		Suffixes:       2*narrow + wide + minima,
+		ReversedBlocks: 3*narrow + minima,
+	}
+}
+
+// Suffixes returns the array of the sampled suffixes: the paper's SA_τ and LCP_τ.
+func Suffixes(ctx context.Context, text Text, cover *Cover, options Options) (*Array[int64], error) {
+	return build(ctx, view{Text: text, cover: cover, width: suffixBlockWidth(cover.period)}, options,
+		func(s *sorter) ([]int64, error) { return s.sortSuffixes(ctx) })
+}
+
+// ReversedBlocks returns the array of the reversed blocks: the paper's SA^R_τ
+// and LCP^R_τ. The block of a position p is the bytes at p, p − 1, … p − τ + 1.
+func ReversedBlocks(ctx context.Context, text Text, cover *Cover, options Options) (*Array[int32], error) {
+	return build(ctx, view{Text: text, cover: cover, width: cover.period, reversed: true}, options,
+		func(s *sorter) ([]int32, error) { return s.common, nil })
+}
+
+// build sorts the blocks of a view. Then finish settles the order, and returns
+// the common prefixes of neighbours.
+func build[L Length](ctx context.Context, v view, options Options, finish func(*sorter) ([]L, error)) (_ *Array[L], err error) {
+	if v.Size < 0 {
+		return nil, fmt.Errorf("the size of the text is negative: %d", v.Size)
+	}
+	if v.samples = v.cover.Sample(v.Size); v.samples > MaxSamples || v.cover.period > MaxPeriod {
+		return nil, fmt.Errorf("a sparse suffix array takes at most %d samples and a period of %d, not %d and %d",
+			MaxSamples, MaxPeriod, v.samples, v.cover.period)
+	}
+	ledger := options.Ledger.Scope()
+	defer func() {
+		if err != nil {
+			ledger.Close()
+		}
+	}()
+	s, err := newSorter(v, ledger, max(1, options.Threads))
+	if err != nil {
+		return nil, err
+	}
+	if err := s.sortBlocks(ctx); err != nil {
+		return nil, err
+	}
+	lengths, err := finish(s)
+	if err != nil {
+		return nil, err
+	}
+	s.dropKeys()
+	if v.UTF8 {
+		if err := keepWholeCharacters(ctx, s, lengths); err != nil {
+			return nil, err
+		}
+	}
+	common, err := NewMinima(ledger, lengths)
+	if err != nil {
+		return nil, err
+	}
+	return &Array[L]{ledger: ledger, order: s.order, ranks: s.ranks, common: common}, nil
+}

@@ -1,0 +1,99 @@
+package dcsa
+
+import (
+	"encoding/binary"
+	"fmt"
+	"slices"
+
+	"github.com/xlcs/xlcs/internal/text"
+)
+
+// A view is a text read forwards or backwards, so that one sort serves both.
+// A place is a position counted in the direction of the view.
+type view struct {
+	Text
+	cover    *Cover
+	samples  int
+	width    int64 // the most bytes in a block
+	reversed bool
+}
+
+// nth returns the sample that is the i-th in the direction of v.
+func (v *view) nth(i int) int {
+	if v.reversed {
+		return v.samples - 1 - i
+	}
+	return i
+}
+
+// mirror turns a position into a place, or a place into a position.
+func (v *view) mirror(at int64) int64 {
+	if v.reversed {
+		return v.Size - 1 - at
+	}
+	return at
+}
+
+func (v *view) read(p []byte, place int64) error {
+	if !v.reversed {
+		return text.Read(v.ReaderAt, p, place)
+	}
+	if err := text.Read(v.ReaderAt, p, v.Size-place-int64(len(p))); err != nil {
+		return err
+	}
+	for ; len(p) >= 16; p = p[8 : len(p)-8] {
+		last := p[len(p)-8:]
+		front, back := binary.LittleEndian.Uint64(p), binary.LittleEndian.Uint64(last)
+		binary.BigEndian.PutUint64(p, back)
+		binary.BigEndian.PutUint64(last, front)
+	}
+	slices.Reverse(p)
+	return nil
+}
+
+// stringEnd returns the place at which the string that holds a place ends.
+func (v *view) stringEnd(place int64) (int64, error) {
+	if v.Bounds == nil {
+		return v.Size, nil
+	}
+	position := v.mirror(place)
+	start, end, err := v.Bounds(position)
+	switch {
+	case err != nil:
+		return 0, err
+	case start < 0 || position < start || position >= end || end > v.Size:
+		return 0, fmt.Errorf("the bounds [%d, %d) are not those of position %d in a text of %d bytes", start, end, position, v.Size)
+	case v.reversed:
+		return v.Size - start, nil
+	}
+	return end, nil
+}
+
+// A window reads the blocks of samples that come in the order of its view.
+type window struct {
+	*view
+	buffer    []byte // its capacity is at least a block
+	start     int64  // the place of buffer[0]
+	stringEnd int64
+}
+
+// windowSize leaves room to move on by a block or more between reads.
+func windowSize(width int64) int64 { return width + max(width, 32<<10) }
+
+// block returns the block of a sample and its place. It lasts until the next call.
+func (w *window) block(sample int) (block []byte, place int64, err error) {
+	place = w.mirror(w.cover.Position(sample))
+	if place >= w.stringEnd {
+		if w.stringEnd, err = w.view.stringEnd(place); err != nil {
+			return nil, 0, err
+		}
+	}
+	end := min(place+w.width, w.stringEnd)
+	if end > w.start+int64(len(w.buffer)) {
+		w.start, w.buffer = place, w.buffer[:min(int64(cap(w.buffer)), w.Size-place)]
+		if err := w.read(w.buffer, place); err != nil {
+			return nil, 0, err
+		}
+	}
+	return w.buffer[place-w.start : end-w.start], place, nil
+}

@@ -1,0 +1,36 @@
+// Package parallel deals numbered tasks to a fixed number of goroutines.
+package parallel
+
+import (
+	"context"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+)
+
+// For runs the tasks 0 to tasks − 1, starting them in order, and returns once
+// none is running. Each call of work is told which of the workers makes it, so
+// that it can use that worker's buffers. The first error cancels the rest.
+func For(ctx context.Context, workers, tasks int, work func(ctx context.Context, worker, task int) error) error {
+	var taken atomic.Int64
+	loop := func(ctx context.Context, worker int) error {
+		for ctx.Err() == nil {
+			task := int(taken.Add(1)) - 1
+			if task >= tasks {
+				return nil
+			}
+			if err := work(ctx, worker, task); err != nil {
+				return err
+			}
+		}
+		return ctx.Err()
+	}
+	if workers = min(workers, tasks); workers <= 1 {
+		return loop(ctx, 0)
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	for worker := range workers {
+		group.Go(func() error { return loop(ctx, worker) })
+	}
+	return group.Wait()
+}
