@@ -31,6 +31,7 @@ func commands() []command {
 		matchesCommand(),
 		regionsCommand(),
 		planCommand(),
+		sweepCommand(),
 		helpCommand(),
 		versionCommand(),
 		completionCommand(),

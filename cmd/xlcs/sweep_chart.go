@@ -1,0 +1,64 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/plot"
+	"github.com/xlcs/xlcs/internal/units"
+)
+
+// theorySlopes has the slope of log time against log space, for a fixed n, by
+// Table 1 of Starikovskaya and Vildhøj. Space is n^(1−ε) for each; time has the
+// factor n^ε, or n^(2ε) for lce.
+var theorySlopes = map[string]float64{"tradeoff": -1, "rabin-karp": -1, "lce": -2, "lce-random": -1}
+
+// sweepChart draws time against memory for the points that ran.
+func sweepChart(points []point) plot.Chart {
+	chart := plot.Chart{
+		Title: "Time against memory",
+		X:     plot.Axis{Label: "peak resident memory, MiB", Log: true},
+		Y:     plot.Axis{Label: "seconds", Log: true},
+	}
+	var engines []string
+	measured := map[string][]plot.Point{}
+	for _, p := range points {
+		if p.status != statusOK || p.PeakRSS == 0 || p.Seconds == 0 {
+			continue
+		}
+		chart.Title = "Time against memory, on " + units.Size(p.InputBytes)
+		if measured[p.engine] == nil {
+			engines = append(engines, p.engine)
+		}
+		at := plot.Point{X: float64(p.PeakRSS) / budget.MiB, Y: p.Seconds}
+		if p.Epsilon != nil {
+			at.Note = fmt.Sprintf("ε %.2g", *p.Epsilon)
+		}
+		measured[p.engine] = append(measured[p.engine], at)
+	}
+	for _, engine := range engines {
+		line := measured[engine]
+		slices.SortFunc(line, func(a, b plot.Point) int { return cmp.Compare(a.X, b.X) })
+		chart.Lines = append(chart.Lines, plot.Line{Name: engine, Points: line})
+		if slope, promised := theorySlopes[engine]; promised && len(line) > 1 {
+			chart.Lines = append(chart.Lines, guide(line, slope))
+		}
+	}
+	return chart
+}
+
+// guide returns the line of that slope, on log axes, that fits sorted points best.
+func guide(points []plot.Point, slope float64) plot.Line {
+	var intercept float64
+	for _, p := range points {
+		intercept += (math.Log(p.Y) - slope*math.Log(p.X)) / float64(len(points))
+	}
+	at := func(x float64) plot.Point { return plot.Point{X: x, Y: math.Exp(intercept) * math.Pow(x, slope)} }
+	return plot.Line{
+		Name: fmt.Sprintf("theory: slope %g", slope), Dashed: true,
+		Points: []plot.Point{at(points[0].X), at(points[len(points)-1].X)},
+	}
+}
