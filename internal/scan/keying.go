@@ -1,0 +1,133 @@
+// Package scan gives each window of L bytes a key that depends only on its
+// bytes, at close to the speed of reading.
+//
+// Among a window's first w positions, its anchor is the one whose gram (the
+// next 16 bytes at most) hashes lowest, the rightmost on ties. The key is a
+// fingerprint of the k = L − w + 1 bytes from there. Neighbouring windows mostly
+// share their anchor, so n windows make about 2n/(w+1) records.
+package scan
+
+import (
+	"math/rand/v2"
+	"sync"
+)
+
+const (
+	// MaxWidth is the largest w.
+	MaxWidth = 4096
+	// MinKey is the least k for which w may be more than 1.
+	MinKey = 4
+
+	longestGram = 16
+)
+
+// Options are the choices that hold for all rounds of a run. All but the seed
+// are for tests.
+type Options struct {
+	Seed     uint64
+	KeyBits  int  // cuts keys to so many bits, to make collisions common; 0 keeps all
+	NoVector bool // runs the Go twins of the kernels
+	Tiny     bool // shrinks buffers and thresholds, so that short texts meet every edge
+}
+
+// kernels chooses between the vector kernels and their twins.
+type kernels struct{ vector bool }
+
+// A Family hands out keyings, each with fresh random choices. It is not safe
+// for concurrent use.
+type Family struct {
+	options Options
+	random  *rand.Rand
+	field   func() *field
+}
+
+// NewFamily returns the family that the options determine.
+func NewFamily(options Options) *Family {
+	random := rand.New(rand.NewPCG(options.Seed, 0))
+	return &Family{options: options, random: random, field: sync.OnceValue(func() *field { return newField(random) })}
+}
+
+// A Keying is one function from windows to keys. It is safe for concurrent use.
+type Keying struct {
+	Length    int64 // L
+	Width     int   // w
+	KeyLength int64 // k
+
+	kernels
+	sizes
+	order   gramOrder
+	salts   [4]uint64
+	keyMask uint64
+
+	// Keys that are too long to hash afresh are rolled; field is nil for others.
+	field    *field
+	shiftKey *linearMap   // multiplies by x^(8k)
+	leaving  *[256]uint64 // what a byte contributes once k bytes have followed it
+}
+
+// sizes are the thresholds of a scan.
+type sizes struct {
+	tile       int   // windows handled at a time
+	denseWidth int   // the largest w for which the minimum of every window is computed
+	readSize   int   // what a reader fetches at a time
+	nearKey    int64 // the largest k for which one buffer holds both ends of a key
+}
+
+const (
+	tagBits     = 12
+	denseTile   = 2048
+	largestTile = 8 * MaxWidth
+	readSize    = 128 << 10
+	nearKey     = 32 << 10
+)
+
+// Keying returns a keying of windows of the given length, whose anchor lies in
+// the first width positions. Unless width is 1, it must leave [MinKey] bytes.
+func (f *Family) Keying(length int64, width int) *Keying {
+	k := &Keying{
+		Length: length, Width: width, KeyLength: length - int64(width) + 1,
+		kernels: kernels{vector: vectorized && !f.options.NoVector},
+		sizes:   sizes{tile: denseTile, denseWidth: 192, readSize: readSize, nearKey: nearKey},
+		keyMask: ^uint64(0),
+	}
+	// Hashing afresh beats rolling for longer keys when anchors are apart.
+	afresh := min(256, 48+16*int64(width))
+	if f.options.Tiny {
+		k.sizes, afresh = sizes{tile: 19, denseWidth: 3, readSize: 23, nearKey: 12}, 6
+	} else if width > k.denseWidth {
+		k.tile = max(denseTile, 8*width)
+	}
+	if f.options.KeyBits > 0 {
+		k.keyMask = 1<<f.options.KeyBits - 1
+	}
+	for i := range k.salts {
+		k.salts[i] = f.random.Uint64() | 1
+	}
+	if width > 1 {
+		k.order = newGramOrder(f.random, uint32(min(longestGram, k.KeyLength)), width <= k.denseWidth)
+	}
+	if k.KeyLength > afresh {
+		k.prepareRolling(f.field())
+	}
+	return k
+}
+
+func newGramOrder(random *rand.Rand, gram uint32, tagged bool) gramOrder {
+	o := gramOrder{a: random.Uint32() | 1, b: random.Uint32() | 1, c: random.Uint32() | 1, salt: random.Uint32()}
+	for i := range uint32(len(o.offsets)) {
+		o.offsets[i] = (gram - 4) * (i + 1) / 3
+	}
+	if tagged {
+		o.tagMask = 1<<tagBits - 1
+	}
+	o.keep = ^o.tagMask
+	return o
+}
+
+func (k *Keying) prepareRolling(f *field) {
+	k.field, k.shiftKey, k.leaving = f, new(linearMap), new([256]uint64)
+	k.shiftKey.set(f, f.power(8*k.KeyLength))
+	for b := range k.leaving {
+		k.leaving[b] = k.shiftKey.apply(f.absorbByte(0, byte(b)))
+	}
+}

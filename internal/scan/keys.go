@@ -1,0 +1,141 @@
+package scan
+
+import (
+	"encoding/binary"
+	"math/bits"
+)
+
+// mix folds the full product of two words.
+func mix(a, b uint64) uint64 {
+	high, low := bits.Mul64(a, b)
+	return high ^ low
+}
+
+func word(text []byte, at uint32) uint64 { return binary.LittleEndian.Uint64(text[at:]) }
+
+// hashKeys hashes the short key at each anchor afresh.
+func (k *Keying) hashKeys(keys []uint64, text []byte, anchors []uint32) {
+	keys = keys[:len(anchors)]
+	length := uint32(k.KeyLength)
+	a, b, c := k.salts[0], k.salts[1], k.salts[2]
+	switch {
+	case length <= 8:
+		mask := ^uint64(0) >> (64 - 8*length)
+		for i, at := range anchors {
+			keys[i] = mix(word(text, at)&mask^a, b)
+		}
+	case length <= 16:
+		for i, at := range anchors {
+			keys[i] = mix(word(text, at)^a, word(text, at+length-8)^b)
+		}
+	default:
+		for i, at := range anchors {
+			sum, last := c, at+length-16
+			for ; at < last; at += 16 {
+				sum = mix(word(text, at)^a, word(text, at+8)^sum)
+			}
+			keys[i] = mix(word(text, last)^b, word(text, last+8)^sum)
+		}
+	}
+}
+
+// finishKey spreads a fingerprint over all 64 bits.
+func (k *Keying) finishKey(fingerprint uint64) uint64 {
+	return mix(fingerprint&k.keyMask^k.salts[3], 0x9e3779b97f4a7c15)
+}
+
+// A roller holds the fingerprint of the k bytes at a position.
+type roller struct {
+	at    int64 // negative when there is none
+	state uint64
+}
+
+// roll moves a fingerprint past the bytes that leave it, taking in as many.
+func (k *Keying) roll(state uint64, leaving, entering []byte) uint64 {
+	if len(leaving) >= 8 {
+		return k.absorb(k.field, state, entering) ^ k.shiftKey.apply(k.absorb(k.field, 0, leaving))
+	}
+	for i, b := range leaving {
+		state = k.field.absorbByte(state, entering[i]) ^ k.leaving[b]
+	}
+	return state
+}
+
+// ends returns the n bytes at a position, and the n bytes k further on.
+func (s *Scanner) ends(at int64, n int) (tail, head []byte, err error) {
+	length := s.keying.KeyLength
+	if length <= s.keying.nearKey {
+		if tail, err = s.near.view(at, n+int(length)); err != nil {
+			return nil, nil, err
+		}
+		return tail, tail[length:], nil
+	}
+	if tail, err = s.near.view(at, n+longestGram); err != nil {
+		return nil, nil, err
+	}
+	head, err = s.far.view(at+length, n)
+	return tail, head, err
+}
+
+// seek brings the roller to a position, unless it is already within the window
+// there. It reads each byte on the way once at either end of the key.
+func (s *Scanner) seek(to int64) error {
+	k, r := s.keying, &s.roller
+	if r.at < 0 || to-r.at > k.KeyLength/2 || to < s.scanned {
+		return s.restart(to)
+	}
+	for r.at < to {
+		n := int(min(to-r.at, int64(k.tile)))
+		tail, head, err := s.ends(r.at, n)
+		if err != nil {
+			return err
+		}
+		r.at, r.state = r.at+int64(n), k.roll(r.state, tail[:n], head[:n])
+	}
+	return nil
+}
+
+func (s *Scanner) restart(at int64) error {
+	k := s.keying
+	source := &s.far
+	if k.KeyLength <= k.nearKey {
+		source = &s.near
+		if _, _, err := s.ends(at, 0); err != nil {
+			return err
+		}
+	}
+	s.roller = roller{at: -1}
+	var state uint64
+	for done := int64(0); done < k.KeyLength; {
+		n := int(min(k.KeyLength-done, int64(k.readSize)))
+		data, err := source.view(at+done, n)
+		if err != nil {
+			return err
+		}
+		state, done = k.absorb(k.field, state, data[:n]), done+int64(n)
+	}
+	s.roller = roller{at: at, state: state}
+	return nil
+}
+
+// rollKeys fingerprints the long key at each anchor of the tile at base.
+func (s *Scanner) rollKeys(base int64, tail, head []byte, anchors []uint32) {
+	k, keys := s.keying, s.keys[:len(anchors)]
+	at, state := uint32(s.roller.at-base), s.roller.state
+	afresh := uint32(1 << 31)
+	if k.KeyLength <= k.nearKey {
+		afresh = uint32(k.KeyLength / 2)
+	}
+	for i, anchor := range anchors {
+		switch gap := anchor - at; {
+		case gap == 1:
+			state = k.field.absorbByte(state, head[at]) ^ k.leaving[tail[at]]
+		case gap > afresh:
+			state = k.absorb(k.field, 0, tail[anchor:][:k.KeyLength])
+		default:
+			state = k.roll(state, tail[at:anchor], head[at:anchor])
+		}
+		keys[i], at = state, anchor
+	}
+	s.roller = roller{at: base + int64(at), state: state}
+}

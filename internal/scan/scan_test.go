@@ -1,0 +1,184 @@
+package scan
+
+import (
+	"bytes"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+// sample returns text that mixes noise, runs and short periods.
+func sample(random *rand.Rand, size int) []byte {
+	var text []byte
+	for len(text) < size {
+		unit := make([]byte, 1+random.IntN(1<<random.IntN(10)))
+		letters := 2 + random.IntN(255)
+		for i := range unit {
+			unit[i] = byte(random.IntN(letters))
+		}
+		text = append(text, bytes.Repeat(unit, 1+random.IntN(1+size/4/len(unit)))...)
+		text = append(text, unit[:random.IntN(len(unit))]...)
+	}
+	return text[:size]
+}
+
+// keyByDefinition computes one window's key and anchor with no shared state.
+func keyByDefinition(k *Keying, text []byte, start int) (key uint64, anchor int) {
+	window := append(slices.Clone(text[start:start+int(k.Length)]), make([]byte, padding)...)
+	if k.Width > 1 {
+		hashes := make([]uint32, k.Width)
+		hashGramsGo(hashes, window, &k.order, 0)
+		anchor = lastMinGo(hashes)
+	}
+	fingerprint := make([]uint64, 1)
+	if k.field == nil {
+		k.hashKeys(fingerprint, window, []uint32{uint32(anchor)})
+	} else {
+		for _, b := range window[anchor:][:k.KeyLength] {
+			fingerprint[0] = k.field.multiply(fingerprint[0]^uint64(b), k.field.power(8))
+		}
+	}
+	return k.finishKey(fingerprint[0]), start + anchor
+}
+
+func TestEveryWindowGetsTheKeyOfItsBytes(t *testing.T) {
+	for seed := range uint64(400) {
+		random := rand.New(rand.NewPCG(seed, 1))
+		options := Options{Seed: seed, Tiny: seed%16 != 0, NoVector: seed%5 == 0, KeyBits: int(seed % 7 / 6 * 2)}
+		size, scale := 600, 6
+		if !options.Tiny {
+			size, scale = 400_000, 17
+		}
+		text := sample(random, size)
+		width := 1 + random.IntN(min(MaxWidth, 1<<random.IntN(scale)))
+		keyLength := 1 + random.IntN(1<<random.IntN(scale))
+		if width > 1 {
+			keyLength += MinKey - 1
+		}
+		k := NewFamily(options).Keying(int64(width+keyLength-1), width)
+		scanner, err := NewScanner(t.Context(), bytes.NewReader(text), k, nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var spans []Span
+		for at, end := int64(0), int64(size)-k.Length+1; at < end; {
+			spans = append(spans, Span{Start: at, End: min(end, at+1+random.Int64N(int64(size)>>random.IntN(8))), Document: len(spans)})
+			at = spans[len(spans)-1].End + random.Int64N(int64(size)>>(2+random.IntN(8))+1)
+		}
+		var records []Record
+		gather := func(some []Record) error { records = append(records, some...); return nil }
+		// The second scan goes back over the same text.
+		for range 2 {
+			records = nil
+			if err := scanner.Scan(spans, gather); err != nil {
+				t.Fatal(err)
+			}
+			checkTiling(t, spans, records)
+		}
+		for range 30 {
+			record := records[random.IntN(len(records))]
+			start := []int64{record.Start, record.End() - 1, record.Start + random.Int64N(int64(record.Count))}[random.IntN(3)]
+			key, anchor := keyByDefinition(k, text, int(start))
+			if got, err := scanner.Anchor(start); err != nil || key != record.Key || got != int64(anchor) {
+				t.Fatalf("seed %d, w %d, k %d: window %d has key %x and anchor %d (%v), want %x and %d",
+					seed, width, keyLength, start, record.Key, got, err, key, anchor)
+			}
+			if keyLength > 2000 && random.IntN(4) == 0 {
+				break
+			}
+		}
+	}
+}
+
+func checkTiling(t *testing.T, spans []Span, records []Record) {
+	t.Helper()
+	var covered []Span
+	for _, r := range records {
+		if n := len(covered) - 1; n >= 0 && covered[n].End == r.Start && covered[n].Document == int(r.Document) {
+			covered[n].End = r.End()
+		} else {
+			covered = append(covered, Span{Start: r.Start, End: r.End(), Document: int(r.Document)})
+		}
+	}
+	if !slices.Equal(covered, spans) {
+		t.Fatalf("the records cover %v, want %v", covered, spans)
+	}
+}
+
+func TestKernelsAgreeWithTheirTwins(t *testing.T) {
+	random, fast := rand.New(rand.NewPCG(2, 2)), kernels{vector: vectorized}
+	f := newField(random)
+	for n := 1; n < 300; n++ {
+		text := sample(random, n+64)
+		order := newGramOrder(random, uint32(4+n%13), n%2 == 0)
+		got, want := make([]uint32, n), make([]uint32, n)
+		fast.hashGrams(got, text, &order)
+		hashGramsGo(want, text, &order, 0)
+		if !slices.Equal(got, want) {
+			t.Fatalf("hashGrams differs at length %d", n)
+		}
+		bound := want[random.IntN(n)] - uint32(n%3)
+		if fast.lastMin(got) != lastMinGo(want) || fast.firstAtMost(got, bound) != firstAtMostGo(want, bound) {
+			t.Fatalf("a search differs at length %d", n)
+		}
+		step := random.IntN(n)
+		fast.minPairs(got[:n-step], got[step:])
+		minPairsGo(want[:n-step], want[step:])
+		gotAt, wantAt := make([]uint32, n), make([]uint32, n)
+		if !slices.Equal(got, want) || !slices.Equal(gotAt[:fast.changes(gotAt, got)], wantAt[:changesGo(wantAt, want, 1)]) {
+			t.Fatalf("minPairs or changes differs at length %d", n)
+		}
+		if state := random.Uint64(); fast.absorb(f, state, text[:n]) != f.absorbGo(state, text[:n]) {
+			t.Fatalf("absorb differs at length %d", n)
+		}
+	}
+}
+
+func TestThueMorseStringsDoNotCollide(t *testing.T) {
+	a, b := []byte("a"), []byte("b")
+	f := newField(rand.New(rand.NewPCG(3, 3)))
+	for range 16 {
+		if a, b = slices.Concat(a, b), slices.Concat(b, a); f.absorbGo(0, a) == f.absorbGo(0, b) {
+			t.Fatalf("a collision at length %d", len(a))
+		}
+	}
+}
+
+func TestComparerFindsTheFirstDifference(t *testing.T) {
+	const half = 3 * comparerBuffer
+	for _, same := range []int64{0, 1, 7, 8, 255, 256, 257, 512, 1025, comparerBuffer, 2*comparerBuffer + 1, half} {
+		text := bytes.Repeat(sample(rand.New(rand.NewPCG(4, 4)), half), 3)
+		if same < half {
+			text[half+same]++
+			text[3*half-1-same]++
+		}
+		c, err := NewComparer(t.Context(), bytes.NewReader(text), nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		forward, _ := c.Forward(0, half, half)
+		backward, _ := c.Backward(half, 3*half, half)
+		if forward != same || backward != same {
+			t.Errorf("got %d forward and %d backward, want %d", forward, backward, same)
+		}
+	}
+}
+
+func BenchmarkScan(b *testing.B) {
+	text := make([]byte, 16<<20)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(text)
+	for _, shape := range [][2]int{{4096, 4096}, {256, 256}, {128, 128}, {32, 32}, {8, 18}, {2, 4}, {1, 1000}} {
+		b.Run(fmt.Sprintf("w=%d,k=%d", shape[0], shape[1]), func(b *testing.B) {
+			k := NewFamily(Options{}).Keying(int64(shape[0]+shape[1]-1), shape[0])
+			scanner, err := NewScanner(b.Context(), bytes.NewReader(text), k, nil)
+			b.SetBytes(int64(len(text)))
+			for b.Loop() && err == nil {
+				err = scanner.Scan([]Span{{End: int64(len(text)) - k.Length}}, func([]Record) error { return nil })
+			}
+			if err != nil {
+				b.Fatal(err)
+			}
+		})
+	}
+}
