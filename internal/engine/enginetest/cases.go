@@ -23,8 +23,10 @@ func Cases() []Case {
 	everyByte := strings.Join(AllBytes, "")
 	return []Case{
 		{"starikovskaya-vildhoj", of("aggctagctacct", "acacctaccctag"), 2, nil, ties("ctacc")},
-		{"two of three", of("acac", "aac", "caac"), 2, nil, ties("aac")},
-		{"three of three", of("acac", "aac", "caac"), 3, nil, ties("ac")},
+		{"lecture", of("abcaaabca", "abaaaba"), 2, nil, ties("aaab")},
+		{"babenko-starikovskaya", of("mississippi"), 1, engine.Repeats{2}, ties("issi")},
+		{"arnold-ohlebusch, two of three", of("acac", "aac", "caac"), 2, nil, ties("aac")},
+		{"arnold-ohlebusch, all three", of("acac", "aac", "caac"), 3, nil, ties("ac")},
 		{"overlapping ties", of("abcdefg", "bcdefgh", "cdefghi"), 2, nil, ties("bcdefg", "cdefgh")},
 		{"ties in copies", of("abcxyz", "abcxyz", "xyzabc", "xyzabc"), 4, nil, ties("abc", "xyz")},
 		{"ties against the alphabet", of("zz-mm-aa", "aa+mm+zz"), 2, nil, ties("zz", "mm", "aa")},

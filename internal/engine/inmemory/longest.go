@@ -82,14 +82,3 @@ func (l Longest) EmitTable(job engine.Job, emit func(engine.Row) error) error {
 	}
 	return nil
 }
-
-// EmitMatch answers a job as an [engine.FindFunc] does, with one occurrence.
-func (l Longest) EmitMatch(job engine.Job, emit func(engine.Match) error) error {
-	l.carryDown()
-	row := l.row(job.MinDocs)
-	if row.Length == 0 {
-		return nil
-	}
-	job.Meter.Found(row.Length)
-	return emit(engine.Match{Start: row.Start, Length: row.Length})
-}

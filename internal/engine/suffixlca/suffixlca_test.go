@@ -1,0 +1,13 @@
+package suffixlca
+
+import (
+	"testing"
+
+	"github.com/xlcs/xlcs/internal/engine/enginetest"
+)
+
+var subject = enginetest.Engine{Find: Find, Table: Table, Rounds: 20}
+
+func TestAgainstBruteForce(t *testing.T) { subject.Run(t) }
+
+func TestPlan(t *testing.T) { subject.RunPlan(t, Plan) }
