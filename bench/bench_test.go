@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -152,6 +153,24 @@ func TestShardsShareWhatWasPlanted(t *testing.T) {
 	for length, shards := range map[int][2]int{plantedInTrain: {0, 3}, plantedAcross: {1, 4}} {
 		if a, b := planted(shards[0]), planted(shards[1]); a != b || len(a) != length {
 			t.Errorf("shards %v hold %q and %q", shards, a, b)
+		}
+	}
+}
+
+func TestExponent(t *testing.T) {
+	if got := exponent([]float64{1, 4, 9, 100}, []float64{5, 40, 135, 5000}); math.Abs(got-1.5) > 1e-9 {
+		t.Errorf("5·x^1.5 has the exponent %v", got)
+	}
+}
+
+func TestForecastTolerances(t *testing.T) {
+	for planned, want := range map[forecast]string{
+		{Memory: 124, Seconds: 2.9}: "ok", {Memory: 76, Seconds: 0.34}: "ok",
+		{Memory: 126, Seconds: 1}: "MISSED", {Memory: 74, Seconds: 1}: "MISSED",
+		{Memory: 100, Seconds: 3.1}: "MISSED", {Memory: 100, Seconds: 0.3}: "MISSED",
+	} {
+		if cells := planned.against(measurement{peak: 100, seconds: 1}); cells[len(cells)-1] != want {
+			t.Errorf("%+v: %q, want %s", planned, cells, want)
 		}
 	}
 }

@@ -147,13 +147,13 @@ func (o outcome) result() string {
 
 func (o outcome) String() string {
 	cells := o.cells()
-	line := fmt.Sprintf("%-20s", cells[0])
+	line := []string{fmt.Sprintf("%-20s", cells[0])}
 	for i := 1; i < len(cells); i++ {
 		if cells[i] != "" {
-			line += "  " + outcomeColumns[i] + " " + cells[i]
+			line = append(line, outcomeColumns[i]+" "+cells[i])
 		}
 	}
-	return line
+	return strings.Join(line, "  ")
 }
 
 func mebibytes(size int64) string { return fmt.Sprintf("%.1f MiB", float64(size)/budget.MiB) }

@@ -47,11 +47,11 @@ func rewrite(path, block string, change func(old string) string) error {
 
 func tableLine(cells ...string) string {
 	escape := strings.NewReplacer("|", `\|`, "<", `\<`, "\n", " ")
-	line := "|"
+	var escaped []string
 	for _, cell := range cells {
-		line += " " + escape.Replace(cell) + " |"
+		escaped = append(escaped, escape.Replace(cell))
 	}
-	return line + "\n"
+	return "| " + strings.Join(escaped, " | ") + " |\n"
 }
 
 // table writes a table of lines, with the machine that they were measured on.
