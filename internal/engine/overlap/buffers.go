@@ -1,0 +1,178 @@
+package overlap
+
+import (
+	"context"
+	"iter"
+	"slices"
+	"sync"
+	"unsafe"
+
+	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/spill"
+)
+
+// A fault keeps the first error of one goroutine, so that its inner loops need
+// not pass errors on. What is computed after an error means nothing.
+type fault struct{ err error }
+
+func (f *fault) note(err error) {
+	if f.err == nil {
+		f.err = err
+	}
+}
+
+// A workshop is the means of one goroutine.
+type workshop struct {
+	fault
+	ctx   context.Context //nolint:containedctx // it lasts for one call
+	batch budget.Batch
+	store *spill.Store
+}
+
+func sizeOf[T comparable]() int64 {
+	var record T
+	return int64(unsafe.Sizeof(record))
+}
+
+// take returns as many records as fit in size bytes, and at least two.
+func take[T comparable](w *workshop, size int64) []T {
+	return budget.Take[T](&w.batch, int(max(2, size/sizeOf[T]())))
+}
+
+// A spool is a sequence that is filled, read any number of times, and reset.
+// Unlike a [spill.List] it costs no more than a slice while it fits its buffer.
+// Its readings share the buffer, so they do not nest.
+type spool[T comparable] struct {
+	shop   *workshop
+	buffer []T
+	blocks *spill.Blocks // nil until the buffer overflows
+	length int64
+}
+
+func newSpool[T comparable](shop *workshop, size int64) spool[T] {
+	return spool[T]{shop: shop, buffer: take[T](shop, size)[:0]}
+}
+
+func (s *spool[T]) reset() { s.buffer, s.blocks, s.length = s.buffer[:0], nil, 0 }
+
+func (s *spool[T]) add(record T) {
+	if len(s.buffer) == cap(s.buffer) {
+		s.flush()
+	}
+	s.buffer = append(s.buffer, record)
+	s.length++
+}
+
+func (s *spool[T]) flush() {
+	if s.blocks == nil {
+		s.blocks = s.shop.store.NewBlocks(true)
+	}
+	for page := range slices.Chunk(s.buffer, int(spill.MaxBlock/2/sizeOf[T]())) {
+		s.write(s.blocks, page)
+	}
+	s.buffer = s.buffer[:0]
+}
+
+func (s *spool[T]) write(blocks *spill.Blocks, page []T) {
+	if s.shop.err == nil {
+		_, s.shop.err = blocks.Append(budget.Bytes(page))
+	}
+}
+
+// pages returns the number of pages, and ends the filling.
+func (s *spool[T]) pages() int64 {
+	if s.blocks == nil {
+		return 1
+	}
+	s.flush()
+	return s.blocks.Len()
+}
+
+// page returns the records of a page, or none after an error.
+func (s *spool[T]) page(number int64) []T {
+	if s.blocks == nil {
+		return s.buffer
+	}
+	if s.shop.note(context.Cause(s.shop.ctx)); s.shop.err != nil {
+		return nil
+	}
+	page := s.buffer[:cap(s.buffer)]
+	data, err := s.blocks.Read(number, budget.Bytes(page))
+	s.shop.note(err)
+	return page[:int64(len(data))/sizeOf[T]()]
+}
+
+// all yields the records in order.
+func (s *spool[T]) all() iter.Seq[*T] {
+	return func(yield func(*T) bool) {
+		for number := range s.pages() {
+			page := s.page(number)
+			for i := range page {
+				if !yield(&page[i]) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// update lets change alter each record.
+func (s *spool[T]) update(change func(*T)) {
+	var rewritten *spill.Blocks
+	if s.blocks != nil {
+		rewritten = s.shop.store.NewBlocks(true)
+	}
+	for number := range s.pages() {
+		page := s.page(number)
+		for i := range page {
+			change(&page[i])
+		}
+		if rewritten != nil {
+			s.write(rewritten, page)
+		}
+	}
+	s.blocks = rewritten
+}
+
+// A pool is a sorter that many goroutines fill, each through an outlet.
+type pool[T comparable] struct {
+	*spill.Sorter[T]
+	mu sync.Mutex
+}
+
+func newPool[T comparable](store *spill.Store, batch *budget.Batch, size int64, compare func(a, b T) int) *pool[T] {
+	p := &pool[T]{}
+	if batch.Err == nil {
+		p.Sorter, batch.Err = spill.NewSorter(store, batch.Ledger, size, compare)
+	}
+	return p
+}
+
+// An outlet gathers records, to take the lock of a pool seldom.
+type outlet[T comparable] struct {
+	shop    *workshop
+	pool    *pool[T]
+	pending []T
+}
+
+func newOutlet[T comparable](shop *workshop, p *pool[T], size int64) outlet[T] {
+	return outlet[T]{shop: shop, pool: p, pending: take[T](shop, size)[:0]}
+}
+
+func (o *outlet[T]) add(record T) {
+	if len(o.pending) == cap(o.pending) {
+		o.flush()
+	}
+	o.pending = append(o.pending, record)
+}
+
+func (o *outlet[T]) flush() {
+	o.pool.mu.Lock()
+	defer o.pool.mu.Unlock()
+	for _, record := range o.pending {
+		if o.shop.err == nil {
+			o.shop.err = o.pool.Add(record)
+		}
+	}
+	o.pending = o.pending[:0]
+}

@@ -1,0 +1,120 @@
+package overlap
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/engine/enginetest"
+	"github.com/xlcs/xlcs/internal/text"
+)
+
+// anchored never takes a suffix array, and has every threshold within reach of a
+// short text.
+var anchored = tuning{memory: 4 * budget.MiB, blockSize: 8, chunkSize: 16, rankBits: 64, smallGroup: 3, firstLength: 16}
+
+func (t tuning) with(change func(*tuning)) tuning {
+	change(&t)
+	return t
+}
+
+func (t tuning) engine() enginetest.Engine {
+	return enginetest.Engine{Matches: t.matches, Regions: t.regions, Rounds: 4}
+}
+
+var tunings = map[string]tuning{
+	"anchored":  anchored,
+	"capped":    anchored.with(func(t *tuning) { t.smallGroup, t.loadText = 0, true }),
+	"colliding": anchored.with(func(t *tuning) { t.rankBits, t.chunkSize = 2, unbounded }),
+}
+
+func TestStandard(t *testing.T) {
+	enginetest.Engine{Matches: Matches, Regions: Regions, Rounds: 4}.Run(t)
+}
+
+func TestTunings(t *testing.T) {
+	for name, tuning := range tunings {
+		t.Run(name, tuning.engine().Run)
+	}
+}
+
+// patchwork returns documents sewn from pieces of one stock, which holds runs of
+// several periods, so that long strings recur in many surroundings.
+func patchwork(r *rand.Rand, documents, size int) *text.Memory {
+	t, alphabet := &text.Memory{}, enginetest.Binary
+	switch r.IntN(4) {
+	case 0:
+		t.UTF8, alphabet = true, enginetest.Characters[r.IntN(8):][:3]
+	case 1:
+		t.Stranded, alphabet = true, enginetest.DNA
+	}
+	var stock []rune
+	for range 1 + r.IntN(3) {
+		stock = append(stock, []rune(strings.Repeat(enginetest.Random(r, alphabet, 1+r.IntN(12)), 1+r.IntN(12)))...)
+		stock = append(stock, []rune(enginetest.Random(r, alphabet, r.IntN(30)))...)
+	}
+	for range documents {
+		var segments []string
+		for range 1 + r.IntN(2) {
+			segment := ""
+			for want := r.IntN(size); len(segment) < want; {
+				start := r.IntN(len(stock)) * r.IntN(2)
+				segment += string(stock[start:][:1+r.IntN(len(stock)-start)]) + enginetest.Random(r, alphabet, r.IntN(2))
+			}
+			if segments = append(segments, segment); t.Stranded {
+				segments = append(segments, enginetest.ReverseComplement(segment))
+			}
+		}
+		t.Add(segments...)
+	}
+	return t
+}
+
+func rounds(n int) uint64 {
+	if testing.Short() {
+		return uint64(n+4) / 5
+	}
+	return uint64(n)
+}
+
+func TestPatchwork(t *testing.T) {
+	for seed := range rounds(150) {
+		r := enginetest.Rand(seed)
+		sample := patchwork(r, 2+r.IntN(4), 120)
+		query := engine.Query{MinDocs: 1 + r.IntN(sample.Documents), MinLength: 1 + r.Int64N(2<<r.IntN(6))}
+		for name, tuning := range tunings {
+			t.Run(fmt.Sprint(name, seed), func(t *testing.T) {
+				job := enginetest.NewJob(t, sample, query, 8*budget.MiB)
+				job.Seed = seed
+				tuning.engine().Check(t, job)
+			})
+		}
+	}
+}
+
+// With a few kilobytes, every sorter, list, group and ranking goes to disk.
+func TestSpilled(t *testing.T) {
+	spilling := anchored.with(func(t *tuning) { t.memory = 4 * budget.KiB })
+	for seed := range rounds(8) {
+		r := enginetest.Rand(seed)
+		sample := patchwork(r, 4+r.IntN(4), 120)
+		job := enginetest.NewJob(t, sample, engine.Query{MinDocs: 2 + r.IntN(2), MinLength: 8 + r.Int64N(12)}, 8*budget.MiB)
+		spilling.engine().Check(t, job)
+		if job.Scratch.Written() == 0 {
+			t.Errorf("seed %d: nothing was spilled", seed)
+		}
+	}
+}
+
+func TestTooLittleMemory(t *testing.T) {
+	job := enginetest.NewJob(t, text.Of("abc", "abc"), engine.Query{MinDocs: 2, MinLength: 1}, leastMemory-1)
+	err := Regions(context.Background(), job, func(text.Range) error { return nil })
+	if short := new(budget.Error); !errors.As(err, &short) || short.Need != leastMemory {
+		t.Errorf("got %v, want a need of %d bytes", err, leastMemory)
+	}
+}

@@ -1,0 +1,169 @@
+package overlap
+
+import (
+	"slices"
+)
+
+// A ranking finds the greatest value that enough documents attain.
+type ranking struct {
+	wanted   int64
+	values   spool[int64] // the best of each document before the current one
+	document int
+	best     int64 // of the current document, or negative
+}
+
+func (r *ranking) reset() {
+	r.values.reset()
+	r.best = -1
+}
+
+// add enters a value; a negative one does not count. Documents come in order.
+func (r *ranking) add(document int, value int64) {
+	if document != r.document {
+		r.close()
+		r.document = document
+	}
+	r.best = max(r.best, value)
+}
+
+func (r *ranking) close() {
+	if r.best >= 0 {
+		r.values.add(r.best)
+	}
+	r.best = -1
+}
+
+// result returns the value, or −1 if too few documents have any.
+func (r *ranking) result() int64 {
+	if r.close(); r.values.length < r.wanted {
+		return -1
+	}
+	if r.values.blocks == nil {
+		values := r.values.buffer
+		slices.Sort(values)
+		return values[r.values.length-r.wanted]
+	}
+	// Bisect, since the values do not fit in memory.
+	low, high := int64(0), int64(0)
+	for value := range r.values.all() {
+		high = max(high, *value)
+	}
+	for low < high {
+		middle, count := (low+high+1)/2, int64(0)
+		for value := range r.values.all() {
+			if *value >= middle {
+				count++
+			}
+		}
+		if count >= r.wanted {
+			low = middle
+		} else {
+			high = middle - 1
+		}
+	}
+	return low
+}
+
+// A corner is a shared string at the pivot, by its extent on each side of the
+// anchor, that no member shows to extend along the pivot.
+type corner struct{ left, right int64 }
+
+// settle visits the corners, from the one that starts earliest.
+func (s *solver) settle() {
+	c := corner{left: s.furthestLeft(0)}
+	for c.left >= 0 && s.shop.err == nil {
+		settled := c.right
+		c.right = s.furthestRight(c.left)
+		next := s.furthestLeft(c.right)
+		switch {
+		case c.left+c.right < s.length:
+		case s.found == nil:
+			s.cover(c, corner{left: next, right: settled})
+		case !s.mayBeMatch(c):
+		case c.right == s.limit:
+			s.postpone(c)
+		default:
+			s.report(c)
+		}
+		c.left = next
+	}
+}
+
+// furthestLeft returns the greatest extent on the left of a shared string whose
+// extent on the right is more than right, or −1.
+func (s *solver) furthestLeft(right int64) int64 {
+	s.ranking.reset()
+	for m := range s.members.all() {
+		if m.right > right {
+			s.ranking.add(m.segment.Document, m.reach())
+		}
+	}
+	return s.ranking.result()
+}
+
+// furthestRight returns the greatest extent on the right of a shared string with
+// the given extent on the left.
+func (s *solver) furthestRight(left int64) int64 {
+	s.ranking.reset()
+	for m := range s.members.all() {
+		if m.reach() >= left {
+			s.ranking.add(m.segment.Document, m.right)
+		}
+	}
+	return s.ranking.result()
+}
+
+// cover marks what each member has of a corner. One that lies within inner on
+// either side has at least as much of a neighbouring corner.
+func (s *solver) cover(c, inner corner) {
+	for m := range s.members.all() {
+		left, right := min(c.left, m.reach()), min(c.right, m.right)
+		if left > inner.left && right > inner.right && left+right >= s.length && !m.segment.Reverse {
+			s.joiner.add(m.position-left, m.position+right, m.segment)
+		}
+	}
+}
+
+// mayBeMatch reports whether the group owns the corner, and an occurrence of it
+// cannot be extended to the left along the pivot. At the limit it asks that of
+// every suffix too, since those may go on to be matches of their own.
+func (s *solver) mayBeMatch(c corner) bool {
+	for m := range s.members.all() {
+		if m.right >= c.right && m.near <= m.left && m.left <= m.far && (m.left == c.left || m.left < c.left && c.right == s.limit) {
+			return true
+		}
+	}
+	return false
+}
+
+// postpone leaves to the next level the starts of a corner that reached the
+// limit, and of its suffixes.
+func (s *solver) postpone(c corner) {
+	for m := range s.members.all() {
+		if left := min(c.left, m.reach()); m.right == c.right && m.near <= left {
+			s.joiner.add(m.position-left, m.position-m.near+1, m.segment)
+		}
+	}
+}
+
+func (s *solver) report(c corner) {
+	if !s.reporter.begin(c.left + c.right) {
+		return
+	}
+	before := s.before(s.pivot.position-c.left, s.pivot.segment)
+	after := s.after(s.pivot.position+c.right, s.pivot.segment)
+	for m := range s.members.all() {
+		if m.reach() < c.left || m.right < c.right {
+			continue
+		}
+		around := [2]character{before, after}
+		if m.left == c.left {
+			around[0] = m.before
+		}
+		if m.right == c.right {
+			around[1] = m.after
+		}
+		s.reporter.add(m.position-c.left, m.segment, around)
+	}
+	s.reporter.finish()
+}
