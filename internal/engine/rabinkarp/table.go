@@ -68,21 +68,41 @@ func filterBits(h uint64) uint64 { return 1<<(h&63) | 1<<(h>>6&63) | 1<<(h>>12&6
 // insert enters fingerprints from a document. Each counter starts at 1, for the
 // earliest document that enters it.
 func (t *table) insert(keys []fingerprint.Value, document int) {
-	// Plain loads overlap their cache misses, and locked writes would not.
-	for _, key := range keys {
-		h := hash(key)
-		atomic.LoadUint64(&t.slots[scale(h, len(t.slots))].state)
-		atomic.LoadUint64(t.word(h))
-	}
-	for _, key := range keys {
+	var buffer [batch]uint64
+	hashes := hashAll(buffer[:], keys)
+	t.warmFilter(hashes)
+	t.warmSlots(hashes)
+	for i, key := range keys {
 		if key != noWindow {
-			t.insertOne(key, uint64(document)<<32|1)
+			t.insertOne(key, hashes[i], uint64(document)<<32|1)
 		}
 	}
 }
 
-func (t *table) insertOne(key fingerprint.Value, state uint64) {
-	h := hash(key)
+func hashAll(buffer []uint64, keys []fingerprint.Value) []uint64 {
+	for i, key := range keys {
+		buffer[i] = hash(key)
+	}
+	return buffer[:len(keys)]
+}
+
+// warmFilter brings words into the cache. Only so short a loop lets the
+// processor wait for many at once.
+func (t *table) warmFilter(hashes []uint64) {
+	filter := t.filter
+	for _, h := range hashes {
+		atomic.LoadUint64(&filter[scale(h, len(filter))])
+	}
+}
+
+func (t *table) warmSlots(hashes []uint64) {
+	slots := t.slots
+	for _, h := range hashes {
+		atomic.LoadUint64(&slots[scale(h, len(slots))].state)
+	}
+}
+
+func (t *table) insertOne(key fingerprint.Value, h, state uint64) {
 	for i := scale(h, len(t.slots)); ; {
 		s := &t.slots[i]
 		switch old := atomic.LoadUint64(&s.state); {
@@ -121,15 +141,17 @@ type hit struct {
 // on, but for those that can neither raise a counter nor be the earliest window
 // of one that has reached minDocs.
 func (t *table) lookUp(hits []hit, keys []fingerprint.Value, position int64, document, minDocs int) []hit {
+	var buffer [batch]uint64
+	hashes := hashAll(buffer[:], keys)
+	t.warmFilter(hashes)
 	passed := hits[len(hits):]
-	for i, key := range keys {
-		if h := hash(key); key != noWindow && *t.word(h)&filterBits(h) == filterBits(h) {
+	for i, h := range hashes {
+		if *t.word(h)&filterBits(h) == filterBits(h) && keys[i] != noWindow {
+			hashes[len(passed)] = h
 			passed = append(passed, hit{position + int64(i), scale(h, len(t.slots)), document})
 		}
 	}
-	for _, h := range passed {
-		atomic.LoadUint64(&t.slots[h.slot].state)
-	}
+	t.warmSlots(hashes[:len(passed)])
 	for _, h := range passed {
 		for key := keys[h.position-position]; ; h.slot = t.after(h.slot) {
 			state := atomic.LoadUint64(&t.slots[h.slot].state)
