@@ -186,7 +186,7 @@ func (s *search) scan(segment text.Segment, refill func(strand int) error) error
 		return err
 	}
 	s.tally.enter(segment)
-	reported := segment.Start
+	done := tracker{s.meter, segment.Start}
 	for s.Err == nil && s.tally.missing > 0 {
 		strand := 0
 		if s.strands[1].position < s.strands[0].position {
@@ -197,10 +197,7 @@ func (s *search) scan(segment text.Segment, refill func(strand int) error) error
 		if position == exhausted {
 			break
 		}
-		if position-reported >= windowSize {
-			s.meter.Add(position - reported)
-			reported = position
-		}
+		done.pass(position)
 		if scanner.step() && s.Err == nil {
 			s.Err = s.tally.add(position, strand == 1)
 		}
@@ -208,6 +205,6 @@ func (s *search) scan(segment text.Segment, refill func(strand int) error) error
 			s.Err = refill(strand)
 		}
 	}
-	s.meter.Add(segment.End - reported)
+	done.finish(segment.End)
 	return s.Err
 }
