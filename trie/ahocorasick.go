@@ -12,7 +12,7 @@ import (
 type AhoCorasick struct {
 	dictionary *Dictionary
 	// failure leads to the deepest node that spells a proper suffix.
-	failure []State
+	failure []Cursor
 	// The output links. longest is the longest word that is a suffix of what a
 	// node spells. From there, suffix leads through the others, as shorter does
 	// in the dictionary.
@@ -20,12 +20,12 @@ type AhoCorasick struct {
 
 	// A text spends most of its time near the root, so the first nodes have a row
 	// of finished transitions, with a column for each class of bytes.
-	table         []State
-	rows, columns State
+	table         []Cursor
+	rows, columns Cursor
 	class         [256]uint8
 
 	skipper skipper
-	shallow State // the nodes below it are less deep than the skipper's width
+	shallow Cursor // the nodes below it are less deep than the skipper's width
 }
 
 // largestTable is about what a cache holds.
@@ -34,8 +34,8 @@ const largestTable = 16 * budget.MiB
 // AhoCorasickCost bounds the bytes that [NewAhoCorasick] takes for count words
 // of size bytes in all, beside the dictionary and the spare bytes.
 func AhoCorasickCost(size, count int64) int64 {
-	return budget.Cost[State](size+1) + budget.Cost[int32](size+1) + budget.Cost[int32](count) +
-		budget.Cost[State](256) + budget.Cost[uint64](filterWords(count))
+	return budget.Cost[Cursor](size+1) + budget.Cost[int32](size+1) + budget.Cost[int32](count) +
+		budget.Cost[Cursor](256) + budget.Cost[uint64](filterWords(count))
 }
 
 // NewAhoCorasick adds failure and output links to a dictionary, in linear time.
@@ -44,13 +44,13 @@ func NewAhoCorasick(ctx context.Context, ledger *budget.Ledger, d *Dictionary, s
 	a, nodes := &AhoCorasick{dictionary: d}, len(d.labels)
 	a.classify()
 	rows := min(int64(nodes), min(spare, largestTable)/4/int64(a.columns))
-	for rows > 1 && budget.Cost[State](rows*int64(a.columns)) > spare {
+	for rows > 1 && budget.Cost[Cursor](rows*int64(a.columns)) > spare {
 		rows--
 	}
-	a.rows = State(max(1, rows))
+	a.rows = Cursor(max(1, rows))
 	b := &budget.Batch{Ledger: ledger}
-	a.failure, a.longest = budget.Take[State](b, nodes), budget.Take[int32](b, nodes)
-	a.suffix, a.table = budget.Take[int32](b, len(d.ends)), budget.Take[State](b, int(a.rows*a.columns))
+	a.failure, a.longest = budget.Take[Cursor](b, nodes), budget.Take[int32](b, nodes)
+	a.suffix, a.table = budget.Take[int32](b, len(d.ends)), budget.Take[Cursor](b, int(a.rows*a.columns))
 	filter := budget.Take[uint64](b, int(filterWords(int64(len(d.ends)))))
 	if b.Err != nil {
 		return nil, b.Err
@@ -85,13 +85,13 @@ func (a *AhoCorasick) classify() {
 	a.columns = min(a.columns+1, 256)
 }
 
-func (a *AhoCorasick) row(v State) []State { return a.table[v*a.columns:][:a.columns] }
+func (a *AhoCorasick) row(v Cursor) []Cursor { return a.table[v*a.columns:][:a.columns] }
 
 // link works from the root down, since every link leads to a shallower node.
 func (a *AhoCorasick) link(ctx context.Context) error {
 	d := a.dictionary
 	a.longest[0] = noWord
-	for v := range State(len(d.labels)) {
+	for v := range Cursor(len(d.labels)) {
 		if v%(1<<16) == 0 && ctx.Err() != nil {
 			return ctx.Err()
 		}
@@ -111,7 +111,7 @@ func (a *AhoCorasick) link(ctx context.Context) error {
 	return nil
 }
 
-func (a *AhoCorasick) linkOutput(v State) {
+func (a *AhoCorasick) linkOutput(v Cursor) {
 	d, inherited := a.dictionary, a.longest[a.failure[v]]
 	word := d.words[v]
 	if word == noWord {
@@ -126,19 +126,19 @@ func (a *AhoCorasick) linkOutput(v State) {
 }
 
 // next follows failure links until a node has a way on by c.
-func (a *AhoCorasick) next(v State, c byte) State {
+func (a *AhoCorasick) next(v Cursor, c byte) Cursor {
 	for ; v >= a.rows; v = a.failure[v] {
 		if child := a.dictionary.child(v, c); child != 0 {
 			return child
 		}
 	}
-	return a.table[v*a.columns+State(a.class[c])]
+	return a.table[v*a.columns+Cursor(a.class[c])]
 }
 
 // Scan continues a text with p, from the state that the last call returned. At
 // each offset in p where words end, it calls visit with the longest of them;
 // [AhoCorasick.Suffixes] has them all.
-func (a *AhoCorasick) Scan(state State, p []byte, visit func(end, word int)) State {
+func (a *AhoCorasick) Scan(state Cursor, p []byte, visit func(end, word int)) Cursor {
 	table, rows, columns, longest := a.table, a.rows, a.columns, a.longest
 	pace := a.skipper.start()
 	for i := 0; i < len(p); {
@@ -150,7 +150,7 @@ func (a *AhoCorasick) Scan(state State, p []byte, visit func(end, word int)) Sta
 		}
 		c := p[i]
 		if i++; state < rows {
-			state = table[state*columns+State(a.class[c])]
+			state = table[state*columns+Cursor(a.class[c])]
 		} else {
 			state = a.next(state, c)
 		}

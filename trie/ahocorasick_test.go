@@ -53,8 +53,8 @@ func forPatternCases(t *testing.T, check func(c patternCase) (got, want []int)) 
 }
 
 // inPieces cuts the haystack at random, and hands scan each piece with its offset.
-func (c patternCase) inPieces(scan func(state State, piece []byte, offset int) State) {
-	var state State
+func (c patternCase) inPieces(scan func(state Cursor, piece []byte, offset int) Cursor) {
+	var state Cursor
 	for at := 0; at < len(c.haystack); {
 		end := min(at+c.random.IntN(1<<c.random.IntN(10)), len(c.haystack))
 		state, at = scan(state, c.haystack[at:end], at), end
@@ -95,7 +95,7 @@ func TestAhoCorasickFindsEveryWord(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		c.inPieces(func(state State, piece []byte, offset int) State {
+		c.inPieces(func(state Cursor, piece []byte, offset int) Cursor {
 			return a.Scan(state, piece, func(end, word int) {
 				got = slices.AppendSeq(append(got, -offset-end), a.Suffixes(word))
 			})

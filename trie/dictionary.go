@@ -15,9 +15,9 @@ import (
 // pattern of a [KMP], can have.
 const MaxPatternBytes = 1<<31 - 3
 
-// A State is where a walk through a [Dictionary], an [AhoCorasick] or a [KMP]
+// A Cursor is where a walk through a [Dictionary], an [AhoCorasick] or a [KMP]
 // has come to, so that a text may arrive in pieces. A walk starts at 0.
-type State uint32
+type Cursor uint32
 
 // noWord ends a chain of words.
 const noWord = -1
@@ -27,7 +27,7 @@ const noWord = -1
 type Dictionary struct {
 	// Nodes are numbered level by level, so the children of v are those from
 	// first[v] up to first[v+1], and a shallower node has a smaller number.
-	first  []State
+	first  []Cursor
 	labels []byte  // of the edge into each node
 	words  []int32 // the first word that each node spells, or noWord
 
@@ -41,14 +41,14 @@ type Dictionary struct {
 // DictionaryCost bounds the bytes that [NewDictionary] takes for count words of
 // size bytes in all.
 func DictionaryCost(size, count int64) int64 {
-	return budget.Cost[State](size+2) + budget.Cost[byte](size+1) + budget.Cost[int32](size+1) +
-		budget.Cost[int32](count) + budget.Cost[cursor](count)
+	return budget.Cost[Cursor](size+2) + budget.Cost[byte](size+1) + budget.Cost[int32](size+1) +
+		budget.Cost[int32](count) + budget.Cost[descent](count)
 }
 
-// A cursor is a word on its way down the trie that is being built.
-type cursor struct {
+// A descent is a word on its way down the trie that is being built.
+type descent struct {
 	word int32
-	node State
+	node Cursor
 }
 
 // NewDictionary builds the trie of the words that lie end to end in text. Word i
@@ -65,37 +65,37 @@ func NewDictionary(ctx context.Context, ledger *budget.Ledger, text []byte, ends
 		}
 		start = end
 	}
-	cursors, err := budget.Make[cursor](ledger, len(ends))
+	descents, err := budget.Make[descent](ledger, len(ends))
 	if err != nil {
 		return nil, err
 	}
-	defer budget.Free(ledger, cursors)
+	defer budget.Free(ledger, descents)
 	d := &Dictionary{text: text, ends: ends}
-	nodes := d.sort(cursors)
+	nodes := d.sort(descents)
 	b := &budget.Batch{Ledger: ledger}
-	d.first, d.labels = budget.Take[State](b, nodes+1), budget.Take[byte](b, nodes)
+	d.first, d.labels = budget.Take[Cursor](b, nodes+1), budget.Take[byte](b, nodes)
 	d.words, d.shorter = budget.Take[int32](b, nodes), budget.Take[int32](b, len(ends))
 	if b.Err != nil {
 		return nil, b.Err
 	}
-	if err := d.grow(ctx, cursors); err != nil {
+	if err := d.grow(ctx, descents); err != nil {
 		return nil, err
 	}
 	return d, nil
 }
 
-// sort puts a cursor for each word in the order of the words, and returns the
+// sort puts a descent for each word in the order of the words, and returns the
 // number of nodes that they need.
-func (d *Dictionary) sort(cursors []cursor) int {
-	for i := range cursors {
-		cursors[i].word = int32(i)
+func (d *Dictionary) sort(descents []descent) int {
+	for i := range descents {
+		descents[i].word = int32(i)
 	}
-	slices.SortFunc(cursors, func(a, b cursor) int {
+	slices.SortFunc(descents, func(a, b descent) int {
 		return cmp.Or(bytes.Compare(d.Word(int(a.word)), d.Word(int(b.word))), cmp.Compare(a.word, b.word))
 	})
 	nodes := 1
 	var previous []byte
-	for _, c := range cursors {
+	for _, c := range descents {
 		word := d.Word(int(c.word))
 		nodes += len(word) - sharedPrefix(previous, word)
 		previous = word
@@ -113,19 +113,19 @@ func sharedPrefix(a, b []byte) int {
 
 // grow adds the levels in turn. Sorted words that share a node are neighbours,
 // and those that end in it come first.
-func (d *Dictionary) grow(ctx context.Context, cursors []cursor) error {
+func (d *Dictionary) grow(ctx context.Context, descents []descent) error {
 	for i := range d.shorter {
 		d.shorter[i] = noWord
 	}
 	d.words[0] = noWord
-	var last State
-	for depth := 0; len(cursors) > 0; depth++ {
+	var last Cursor
+	for depth := 0; len(descents) > 0; depth++ {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		deeper := cursors[:0]
-		var previous cursor
-		for i, c := range cursors {
+		deeper := descents[:0]
+		var previous descent
+		for i, c := range descents {
 			word := d.Word(int(c.word))
 			if i == 0 || c.node != previous.node || word[depth] != d.labels[last] {
 				last++
@@ -137,7 +137,7 @@ func (d *Dictionary) grow(ctx context.Context, cursors []cursor) error {
 				if d.words[last] != noWord {
 					d.shorter[c.word] = d.words[last]
 				}
-				deeper = append(deeper, cursor{c.word, last})
+				deeper = append(deeper, descent{c.word, last})
 			case d.words[last] == noWord:
 				d.words[last] = c.word
 			default:
@@ -145,7 +145,7 @@ func (d *Dictionary) grow(ctx context.Context, cursors []cursor) error {
 			}
 			previous = c
 		}
-		cursors = deeper
+		descents = deeper
 	}
 	d.first[0] = 1
 	for v := 1; v < len(d.first); v++ {
@@ -163,7 +163,7 @@ func (d *Dictionary) Word(index int) []byte {
 }
 
 // child returns the child of v by a byte, or 0.
-func (d *Dictionary) child(v State, c byte) State {
+func (d *Dictionary) child(v Cursor, c byte) Cursor {
 	from, to := d.first[v], d.first[v+1]
 	if to-from == 1 {
 		if d.labels[from] == c {
@@ -172,13 +172,13 @@ func (d *Dictionary) child(v State, c byte) State {
 		return 0
 	}
 	if i := bytes.IndexByte(d.labels[from:to], c); i >= 0 {
-		return from + State(i)
+		return from + Cursor(i)
 	}
 	return 0
 }
 
 // Walk follows p down from a state, and reports whether some word goes that way.
-func (d *Dictionary) Walk(state State, p []byte) (State, bool) {
+func (d *Dictionary) Walk(state Cursor, p []byte) (Cursor, bool) {
 	for _, c := range p {
 		if state = d.child(state, c); state == 0 {
 			return 0, false
@@ -188,7 +188,7 @@ func (d *Dictionary) Walk(state State, p []byte) (State, bool) {
 }
 
 // WordAt returns the first word that the walk to a state has spelled, if any.
-func (d *Dictionary) WordAt(state State) (index int, found bool) {
+func (d *Dictionary) WordAt(state Cursor) (index int, found bool) {
 	return int(d.words[state]), d.words[state] != noWord
 }
 

@@ -18,12 +18,12 @@ type KMP struct {
 	// lead to 0 are stored, those of state j from first[j] up to first[j+1]. There
 	// are at most m in all, and O(log m) for one state.
 	first     []uint32
-	fallbacks []State // each is taken by the last byte that it has matched
+	fallbacks []Cursor // each is taken by the last byte that it has matched
 	skipper   skipper
 }
 
 // KMPCost returns the bytes that [NewKMP] takes for a pattern of size bytes.
-func KMPCost(size int64) int64 { return budget.Cost[uint32](size+2) + budget.Cost[State](size) }
+func KMPCost(size int64) int64 { return budget.Cost[uint32](size+2) + budget.Cost[Cursor](size) }
 
 // NewKMP builds the automaton of a pattern, in linear time. It keeps the
 // pattern, which must not change, and lasts until the ledger is closed.
@@ -34,13 +34,13 @@ func NewKMP(ctx context.Context, ledger *budget.Ledger, pattern []byte) (*KMP, e
 	b := &budget.Batch{Ledger: ledger}
 	k := &KMP{
 		pattern: pattern, skipper: prefixSkipper(pattern),
-		first: budget.Take[uint32](b, len(pattern)+2), fallbacks: budget.Take[State](b, len(pattern))[:0],
+		first: budget.Take[uint32](b, len(pattern)+2), fallbacks: budget.Take[Cursor](b, len(pattern))[:0],
 	}
 	if b.Err != nil {
 		return nil, b.Err
 	}
 	// State j falls back as its longest border moves, forward or back.
-	var border State
+	var border Cursor
 	for j := 1; j <= len(pattern); j++ {
 		if j%(1<<20) == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
@@ -57,15 +57,15 @@ func NewKMP(ctx context.Context, ledger *budget.Ledger, pattern []byte) (*KMP, e
 	return k, nil
 }
 
-func (k *KMP) addFallback(j int, to State) {
+func (k *KMP) addFallback(j int, to Cursor) {
 	if j == len(k.pattern) || k.pattern[j] != k.pattern[to-1] {
 		k.fallbacks = append(k.fallbacks, to)
 	}
 }
 
-func (k *KMP) fallbacksOf(j State) []State { return k.fallbacks[k.first[j]:k.first[j+1]] }
+func (k *KMP) fallbacksOf(j Cursor) []Cursor { return k.fallbacks[k.first[j]:k.first[j+1]] }
 
-func (k *KMP) next(j State, c byte) State {
+func (k *KMP) next(j Cursor, c byte) Cursor {
 	if int(j) < len(k.pattern) && k.pattern[j] == c {
 		return j + 1
 	}
@@ -79,7 +79,7 @@ func (k *KMP) next(j State, c byte) State {
 
 // Scan continues a text with p, from the state that the last call returned, and
 // calls visit with each offset in p at which the pattern ends.
-func (k *KMP) Scan(state State, p []byte, visit func(end int)) State {
+func (k *KMP) Scan(state Cursor, p []byte, visit func(end int)) Cursor {
 	pace := k.skipper.start()
 	for i := 0; i < len(p); {
 		if i >= pace.resume && int(state) < k.skipper.width {

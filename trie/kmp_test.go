@@ -15,7 +15,7 @@ func TestKMPFindsEveryOccurrence(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		c.inPieces(func(state State, piece []byte, offset int) State {
+		c.inPieces(func(state Cursor, piece []byte, offset int) Cursor {
 			return k.Scan(state, piece, func(end int) { got = append(got, offset+end) })
 		})
 		for end := range len(c.haystack) + 1 {
@@ -36,7 +36,7 @@ func TestKMPIsRealTime(t *testing.T) {
 		if err != nil || len(k.fallbacks) > len(pattern) {
 			t.Fatalf("%s: %v, %v", pattern, k, err)
 		}
-		for j := range State(len(pattern) + 1) {
+		for j := range Cursor(len(pattern) + 1) {
 			if len(k.fallbacksOf(j)) > bits.Len(uint(len(pattern))) {
 				t.Fatalf("%s: state %d has the fallbacks %v", pattern, j, k.fallbacksOf(j))
 			}

@@ -58,7 +58,7 @@ func (m *matcher) length(word int) int64 {
 }
 
 // scan continues a text with p, and visits each end with the longest word there.
-func (m *matcher) scan(state trie.State, p []byte, visit func(end, word int)) trie.State {
+func (m *matcher) scan(state trie.Cursor, p []byte, visit func(end, word int)) trie.Cursor {
 	if m.one != nil {
 		return m.one.Scan(state, p, func(end int) { visit(end, 0) })
 	}

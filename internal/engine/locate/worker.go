@@ -108,7 +108,7 @@ func (w *worker) lookUp(segment text.Segment) {
 	if segment.Len() > w.longest || first < w.piece.Start || first >= w.piece.End {
 		return
 	}
-	var state trie.State
+	var state trie.Cursor
 	for left, ok := (text.Range{Start: segment.Start, End: segment.End}), true; left.Len() > 0; {
 		p := w.chunk(left)
 		if state, ok = w.words.Walk(state, p); !ok {
@@ -146,7 +146,7 @@ func (w *worker) scanSegment(segment text.Segment) {
 		}
 		w.eachSuffix(longest, func(word int) { w.mark(segment, end-w.length(word), word) })
 	}
-	var state trie.State
+	var state trie.Cursor
 	for left.Len() > 0 {
 		p := w.chunk(left)
 		if w.reader.Err != nil {
