@@ -6,7 +6,12 @@ import (
 	"strings"
 
 	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/engine/dawg"
+	"github.com/xlcs/xlcs/internal/engine/overlap"
 	"github.com/xlcs/xlcs/internal/engine/rabinkarp"
+	"github.com/xlcs/xlcs/internal/engine/suffixarray"
+	"github.com/xlcs/xlcs/internal/engine/suffixlca"
+	"github.com/xlcs/xlcs/internal/engine/suffixtree"
 )
 
 const auto = "auto"
@@ -49,6 +54,7 @@ type method struct {
 func methods() []method {
 	standard := method{
 		name: "sieve", about: "Rounds of sampled fingerprints, spilled to disk; any size",
+		matches: overlap.Matches, regions: overlap.Regions, locates: true,
 	}
 	automatic := standard
 	automatic.name, automatic.about = auto, "The fastest exact way within the budget"
@@ -59,6 +65,23 @@ func methods() []method {
 			name: "rabin-karp", about: "Starikovskaya and Vildhøj, section 1.1: fingerprints, a batch at a time",
 			plan: rabinkarp.Plan, find: rabinkarp.Find,
 			monteCarlo: true, pairEpsilons: upTo(1), epsilons: upTo(1),
+		},
+		{
+			name: "suffix-array", about: "Babenko and Starikovskaya; Arnold and Ohlebusch. In memory",
+			plan: suffixarray.Plan, find: suffixarray.Find, table: suffixarray.Table,
+			ties: true, repeats: true,
+		},
+		{
+			name: "suffix-tree", about: "Crochemore et al., on a suffix tree. In memory",
+			plan: suffixtree.Plan, find: suffixtree.Find, table: suffixtree.Table,
+		},
+		{
+			name: "dawg", about: "Crochemore et al., on a directed acyclic word graph. In memory",
+			plan: dawg.Plan, find: dawg.Find, table: dawg.Table,
+		},
+		{
+			name: "suffix-tree-lca", about: "Hui's counting with lowest common ancestors. In memory",
+			plan: suffixlca.Plan, find: suffixlca.Find, table: suffixlca.Table,
 		},
 	}
 }

@@ -30,13 +30,16 @@ func usagef(option, format string, args ...any) error {
 // A MemoryError reports work that does not fit within [Options.Memory].
 type MemoryError struct {
 	What    string   // what needs the memory
-	Need    int64    // a cap under which it fits
+	Need    int64    // a cap under which it fits, or 0 if no cap would do
 	Limit   int64    // the cap in force
 	Engines []string // other engines that can answer within Limit
 }
 
 func (e *MemoryError) Error() string {
 	message := fmt.Sprintf("%s needs a memory budget of %s, and has %s", e.What, units.Size(e.Need), units.Size(e.Limit))
+	if e.Need == 0 {
+		message = e.What + " cannot fit in any budget"
+	}
 	if len(e.Engines) > 0 {
 		message += " (engines that fit: " + strings.Join(e.Engines, ", ") + ")"
 	}

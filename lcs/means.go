@@ -3,11 +3,14 @@ package lcs
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"runtime"
 
 	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/engine/inmemory"
 	"github.com/xlcs/xlcs/internal/system"
+	"github.com/xlcs/xlcs/internal/units"
 )
 
 // mostThreads is far above any machine's cores, and keeps a slip of the finger
@@ -57,9 +60,13 @@ func (m means) grownTo(processCap int64) means {
 	return m
 }
 
-// shortage restates the ledger's refusal in terms of the cap on the process. It
-// returns nil for any other error.
+// shortage restates a refusal for lack of memory in terms of the cap on the
+// process. It returns nil for any other error.
 func (m means) shortage(err error) *MemoryError {
+	if large, ok := errors.AsType[*inmemory.SizeError](err); ok {
+		what := fmt.Sprintf("the %s engine takes at most %s, so an input of %s", large.Engine, units.Size(large.MaxSize), units.Size(large.Size))
+		return &MemoryError{What: what, Limit: m.cap}
+	}
 	short, ok := errors.AsType[*budget.Error](err)
 	if !ok {
 		return nil

@@ -1,8 +1,6 @@
 package lcs
 
 import (
-	"errors"
-
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/engine"
 	"github.com/xlcs/xlcs/internal/occur"
@@ -58,19 +56,13 @@ func (m means) plan(shape text.Shape, query Query) (Plan, error) {
 		return Plan{}, err
 	}
 	expected, err := chosen.plan(shape, resolved, m.limits())
-	if short, ok := errors.AsType[*budget.Error](err); ok && m.elastic && query.Epsilon != nil {
+	if short := m.shortage(err); short != nil && m.elastic && query.Epsilon != nil {
 		// A fixed ε with no cap takes what it needs, if the machine has it.
-		m = m.grownTo(min(m.capFor(short.Need), system.Memory()))
+		m = m.grownTo(min(short.Need, system.Memory()))
 		expected, err = chosen.plan(shape, resolved, m.limits())
 	}
-	if short, ok := errors.AsType[*budget.Error](err); ok {
-		return Plan{}, &MemoryError{
-			What: "the " + chosen.name + " engine", Need: m.capFor(short.Need), Limit: m.cap,
-			Engines: m.fitting(KindFind, shape, query, chosen),
-		}
-	}
 	if err != nil {
-		return Plan{}, err
+		return Plan{}, m.explain(err, KindFind, shape, query, chosen)
 	}
 	return Plan{
 		Engine: chosen.name, MinDocs: resolved.MinDocs, Epsilon: expected.Epsilon, Tau: expected.Tau,
@@ -80,22 +72,28 @@ func (m means) plan(shape text.Shape, query Query) (Plan, error) {
 	}, nil
 }
 
-// fitting returns the engines, other than the one that failed, that can answer
-// a query with these means.
-func (m means) fitting(kind Kind, shape text.Shape, query Query, failed method) []string {
+// explain adds the ways out to an engine's shortage of memory, and passes on any
+// other error.
+func (m means) explain(err error, kind Kind, shape text.Shape, query Query, failed method) error {
+	short := m.shortage(err)
+	if short == nil {
+		return err
+	}
+	if short.Need > 0 {
+		short.What = "the " + failed.name + " engine"
+	}
 	query.Epsilon, query.MonteCarlo = nil, false
-	var fit []string
 	for _, other := range methods() {
 		query.Engine = other.name
 		chosen, resolved, err := query.resolve(kind, shape)
-		if err != nil || chosen.name == failed.name {
+		if err != nil || chosen.name == failed.name || chosen.plan == nil {
 			continue
 		}
 		if _, err := chosen.plan(shape, resolved, m.limits()); err == nil {
-			fit = append(fit, other.name)
+			short.Engines = append(short.Engines, other.name)
 		}
 	}
-	return fit
+	return short
 }
 
 // limits returns what an engine will find when it starts.
@@ -106,11 +104,6 @@ func (m means) limits() engine.Limits {
 // held returns the working memory that is not the engine's to take.
 func (m means) held() int64 {
 	return budget.Working(m.cap) - m.limits().Memory
-}
-
-// capFor returns a cap on the process that leaves an engine so many bytes.
-func (m means) capFor(need int64) int64 {
-	return m.capWith(need - m.limits().Memory)
 }
 
 // What a process holds outside the ledger, as measured on Linux: the program

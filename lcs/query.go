@@ -40,6 +40,10 @@ type Query struct {
 	MinLength int64
 	// Top stops Matches after so many.
 	Top int64
+	// Patterns are what Locate searches for.
+	Patterns []Pattern
+	// WholeSegments makes Locate yield only occurrences that fill a segment.
+	WholeSegments bool
 
 	// Engine is the name of one of [Engines]. The default is "auto", which with
 	// Epsilon is "tradeoff".
@@ -124,6 +128,8 @@ func (q Query) checkFields(kind Kind) error {
 		{ties, q.Ties, kind == KindFind},
 		{"min-length", q.MinLength != 0, byLength},
 		{"top", q.Top != 0, kind == KindMatches},
+		{"pattern", len(q.Patterns) > 0, kind == KindLocate},
+		{"whole", q.WholeSegments, kind == KindLocate},
 	} {
 		if field.set && !field.applies {
 			return usagef(field.option, "%s does not take it", kind)

@@ -66,14 +66,8 @@ func (c *Corpus) newRun(kind Kind, query Query) (*run, error) {
 	}, nil
 }
 
-// explain adds the ways out to a shortage of memory.
 func (r *run) explain(err error) error {
-	short := r.means.shortage(err)
-	if short == nil {
-		return err
-	}
-	short.Engines = r.means.fitting(r.kind, r.job.Text.Shape(), r.query, r.method)
-	return short
+	return r.means.explain(err, r.kind, r.job.Text.Shape(), r.query, r.method)
 }
 
 // matches runs an engine and emits its matches with their occurrences. Those

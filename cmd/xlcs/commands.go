@@ -30,6 +30,7 @@ func commands() []command {
 		tableCommand(),
 		matchesCommand(),
 		regionsCommand(),
+		locateCommand(),
 		planCommand(),
 		sweepCommand(),
 		helpCommand(),

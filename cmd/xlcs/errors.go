@@ -59,11 +59,14 @@ func explain(err error) (code int, message string) {
 
 func explainMemory(short *lcs.MemoryError) string {
 	message := fmt.Sprintf("%s needs --memory %s, and the budget is %s", short.What, units.SizeFlag(short.Need), units.Size(short.Limit))
-	if machine := system.Memory(); short.Need > machine {
-		message += "; this machine has " + units.Size(machine)
+	switch machine := system.Memory(); {
+	case short.Need == 0:
+		message = short.What + " cannot fit in any budget"
+	case short.Need > machine:
+		message = fmt.Sprintf("%s needs --memory %s, and this machine has %s", short.What, units.SizeFlag(short.Need), units.Size(machine))
 	}
 	if len(short.Engines) > 0 {
-		message += "; or choose an --engine that fits: " + join(short.Engines)
+		message += "; an --engine that fits: " + join(short.Engines)
 	}
 	return message
 }

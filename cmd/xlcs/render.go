@@ -98,7 +98,11 @@ func addSource(line *jsonLine, place lcs.Place) *jsonLine {
 }
 
 func addPlace(line *jsonLine, place lcs.Place) *jsonLine {
-	addSource(line, place).number("offset", place.Offset)
+	return addOffset(addSource(line, place), place)
+}
+
+func addOffset(line *jsonLine, place lcs.Place) *jsonLine {
+	line.number("offset", place.Offset)
 	if place.Strand != "" {
 		line.text("strand", place.Strand)
 	}
