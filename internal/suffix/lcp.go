@@ -16,7 +16,10 @@ import (
 // Kasai et al. use this at every position, which takes another array as large
 // as the suffix array. Here it gives the LCP at every sampleStep-th position,
 // and the comparisons for the others start from the bound that those give.
-const sampleStep = 16
+const (
+	sampleShift = 4
+	sampleStep  = 1 << sampleShift
+)
 
 func samples(size int64) int64 { return (size + sampleStep - 1) / sampleStep }
 
@@ -56,43 +59,78 @@ func (a *Array) fillLCP(ctx context.Context, ledger *budget.Ledger, threads int,
 	return ctx.Err()
 }
 
-// fillBlock computes the LCP of the ranks [from, to). Its first two loops have
-// no branch to mispredict, so their cache misses overlap.
+// fillBlock computes the LCP of the ranks [from, to). Most suffixes differ from
+// their neighbours within a few bytes, and so need no sample.
 func (a *Array) fillBlock(from, to int, sampled []int32) {
 	t, lcp := a.Text.Bytes, a.LCP[from:to]
 	previous, suffixes := a.Suffixes[from-1:to-1], a.Suffixes[from:to]
+	var long, places [blockSize]int32 // the indexes of the others, and where they lead
+	count := int32(0)
+	touch(t, suffixes, 0)
 	for i, p := range suffixes {
-		lcp[i] = max(0, sampled[uint32(p)/sampleStep]-int32(uint32(p)%sampleStep))
+		lcp[i] = min(glance(t, previous[i], p), a.Length(previous[i]))
+		long[count], places[count] = int32(i), p
+		count += bit(lcp[i] == glanceSize)
 	}
-	var touched byte
-	for i, p := range suffixes {
-		touched += t[min(int(p+lcp[i]), len(t)-1)] + t[min(int(previous[i]+lcp[i]), len(t)-1)]
+	touch(sampled, places[:count], sampleShift)
+	for j, i := range long[:count] {
+		p := suffixes[i]
+		lcp[i] = max(glanceSize, sampled[p>>sampleShift]-p&(sampleStep-1))
+		places[j] = p + lcp[i] - 1
 	}
-	keep(touched)
-	for i, p := range suffixes {
-		length := a.extend(previous[i], p, lcp[i])
-		if a.Text.UTF8 && length > 0 && t[p+length-1] >= utf8.RuneSelf {
-			length -= int32(text.PartialTail(t[p : p+length]))
+	touch(t, places[:count], 0)
+	for j, i := range long[:count] {
+		places[j] = previous[i] + lcp[i] - 1
+	}
+	touch(t, places[:count], 0)
+	for _, i := range long[:count] {
+		lcp[i] = a.extend(previous[i], suffixes[i], lcp[i])
+	}
+	if a.Text.UTF8 {
+		for i, p := range suffixes {
+			if end := p + lcp[i]; end > p && t[end-1] >= utf8.RuneSelf {
+				lcp[i] -= int32(text.PartialTail(t[p:end]))
+			}
 		}
-		lcp[i] = length
 	}
+}
+
+const glanceSize = 24
+
+// glance returns how many of the glanceSize bytes at p and at q are the same
+// before any differ. It has no branch that depends on them.
+func glance(t []byte, p, q int32) int32 {
+	x, y := t[p:], t[q:]
+	if len(x) < glanceSize || len(y) < glanceSize {
+		return int32(commonPrefix(x, y))
+	}
+	first, second, third := sameInWord(x, y), sameInWord(x[8:], y[8:]), sameInWord(x[16:], y[16:])
+	return int32(first + first>>3*(second+second>>3*third))
 }
 
 // extend returns the LCP of two suffixes that share at least known bytes. The
 // greater suffix cannot end first, so only the lesser's segment matters.
 func (a *Array) extend(lesser, greater, known int32) int32 {
-	x, y := a.Text.Bytes[lesser:], a.Text.Bytes[greater:]
-	length, limit := int(known), int(a.Length(lesser))
-	for words := min(len(x), len(y)) - 8; length <= words; length += 8 {
-		difference := binary.LittleEndian.Uint64(x[length:]) ^ binary.LittleEndian.Uint64(y[length:])
-		if difference != 0 || length >= limit {
-			return int32(min(length+bits.TrailingZeros64(difference)/8, limit))
+	t := a.Text.Bytes
+	return known + int32(commonPrefix(t[lesser+known:lesser+a.Length(lesser)], t[greater+known:]))
+}
+
+func commonPrefix(x, y []byte) int {
+	length, limit := 0, min(len(x), len(y))
+	for ; length+8 <= limit; length += 8 {
+		if same := sameInWord(x[length:], y[length:]); same < 8 {
+			return length + same
 		}
 	}
 	for length < limit && x[length] == y[length] {
 		length++
 	}
-	return int32(min(length, limit))
+	return length
+}
+
+// sameInWord returns the length of the common prefix of x[:8] and y[:8].
+func sameInWord(x, y []byte) int {
+	return bits.TrailingZeros64(binary.LittleEndian.Uint64(x)^binary.LittleEndian.Uint64(y)) >> 3
 }
 
 // inParallel calls work on blocks that tile [0, n), until ctx is done.

@@ -44,14 +44,8 @@ type sorter[S symbol] struct {
 // afterS marks an entry of the suffix array whose preceding suffix is S.
 const afterS = math.MinInt32
 
-// The passes go a block at a time, and first touch the text that the block will
-// need. That loop has no branch to mispredict, so its cache misses overlap.
-const blockSize = 256
-
-// keep stops the compiler from dropping loads that only warm the cache.
-//
-//go:noinline
-func keep[S symbol](S) {}
+// So many buckets stay in the cache by themselves.
+const cachedBuckets = 1 << 16
 
 // sortBytes fills suffixes, which must be zero.
 func sortBytes(ctx context.Context, text []byte, ends, suffixes, scratch []int32, meter *progress.Meter) error {
@@ -207,7 +201,7 @@ func (s *sorter[S]) seedSorted(count int) {
 	clear(suffixes[count:])
 	for to := count; to > 0; to -= blockSize {
 		block := suffixes[max(0, to-blockSize):to]
-		s.touch(block, 0)
+		s.warm(block, 0)
 		for i, p := range slices.Backward(block) {
 			block[i] = 0
 			c := s.text[p]
@@ -217,19 +211,25 @@ func (s *sorter[S]) seedSorted(count int) {
 	}
 }
 
-// touch loads the text at the entries of a block that bear the given mark.
-func (s *sorter[S]) touch(block []int32, mark int32) {
-	var sum S
-	text, starts := s.text, s.starts
+// warm loads what the entries of a block that bear the given mark will need.
+func (s *sorter[S]) warm(block []int32, mark int32) {
+	var buffer [blockSize]int32
+	count := int32(0)
 	for _, entry := range block {
-		entry ^= mark
-		p := entry &^ (entry >> 31)
-		sum += text[p]
-		if starts != nil {
-			sum += S(starts[p>>5])
-		}
+		buffer[count&(blockSize-1)] = entry ^ mark - 1
+		count += bit(entry^mark > 0)
 	}
-	keep(sum)
+	before := buffer[:count]
+	touch(s.text, before, 0)
+	if s.starts != nil {
+		touch(s.starts, before, 5)
+	}
+	if len(s.next) > cachedBuckets {
+		for i, p := range before {
+			before[i] = int32(s.text[p])
+		}
+		touch(s.next, before, 0)
+	}
 }
 
 // induceL puts the L suffixes in place, from left to right. When only the
@@ -247,7 +247,7 @@ func (s *sorter[S]) induceL(ctx context.Context, substrings bool) {
 	}
 	for from := 0; from < len(suffixes) && ctx.Err() == nil; from += blockSize {
 		block := suffixes[from:min(from+blockSize, len(suffixes))]
-		s.touch(block, 0)
+		s.warm(block, 0)
 		for i, p := range block {
 			if p <= 0 {
 				continue
@@ -270,7 +270,7 @@ func (s *sorter[S]) induceS(ctx context.Context, substrings bool) {
 	gathered := len(suffixes)
 	for to := len(suffixes); to > 0 && ctx.Err() == nil; to -= blockSize {
 		block := suffixes[max(0, to-blockSize):to]
-		s.touch(block, afterS)
+		s.warm(block, afterS)
 		for i := len(block) - 1; i >= 0; i-- {
 			p := block[i]
 			if p >= 0 {
@@ -319,11 +319,8 @@ func (s *sorter[S]) name(ctx context.Context, count int) int {
 		if ctx.Err() != nil {
 			return 0
 		}
-		var sum S
-		for _, p := range block {
-			sum += s.text[p] + S(slots[p>>1])
-		}
-		keep(sum)
+		touch(s.text, block, 0)
+		touch(slots, block, 1)
 		for _, p := range block {
 			substring := s.text[p : p+max(0, slots[p>>1])]
 			if len(substring) == 0 || !slices.Equal(substring, previous) {

@@ -40,7 +40,7 @@ func Table(ctx context.Context, job engine.Job, emit func(engine.Row) error) err
 
 func counter() inmemory.Counter {
 	return inmemory.Counter{
-		Method: inmemory.Method{Name: "dawg", MaxSize: maxSize, Cost: cost, BytesPerSecond: 1.5e6},
+		Method: inmemory.Method{Name: "dawg", MaxSize: maxSize, Cost: cost, BytesPerSecond: 6e5},
 		Count:  count,
 	}
 }

@@ -20,7 +20,7 @@ import (
 )
 
 func method() inmemory.Method {
-	return inmemory.Method{Name: "suffix-array", MaxSize: suffix.MaxSize, Cost: Cost, BytesPerSecond: 8e6}
+	return inmemory.Method{Name: "suffix-array", MaxSize: suffix.MaxSize, Cost: Cost, BytesPerSecond: 5e6}
 }
 
 // Cost returns the most that [Find] or [Table] takes from the ledger for a

@@ -68,7 +68,10 @@ func TestAHundredThousandTies(t *testing.T) {
 	seen := int64(0)
 	err := Find(t.Context(), tight(t, memory, engine.Query{MinDocs: 2, Ties: true}), func(match engine.Match) error {
 		var got []int64
-		for position := range match.Occurrences {
+		for position, err := range match.Occurrences {
+			if err != nil {
+				return err
+			}
 			got = append(got, position)
 		}
 		if want := []int64{5 * seen, 5 * (2*count - 1 - seen)}; match.Length != 5 || !slices.Equal(got, want) {

@@ -35,7 +35,7 @@ func Table(ctx context.Context, job engine.Job, emit func(engine.Row) error) err
 
 func counter() inmemory.Counter {
 	return inmemory.Counter{
-		Method: inmemory.Method{Name: "suffix-tree-lca", MaxSize: trie.MaxSuffixTreeText, Cost: cost, BytesPerSecond: 3e6},
+		Method: inmemory.Method{Name: "suffix-tree-lca", MaxSize: trie.MaxSuffixTreeText, Cost: cost, BytesPerSecond: 1e6},
 		Count:  count,
 	}
 }
