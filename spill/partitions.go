@@ -152,3 +152,19 @@ func (p *Partitions) Read(partition int, buffer []byte, use func(pages []byte) e
 	}
 	return nil
 }
+
+// Load returns a whole stream, in buffer, which must hold its size.
+func (p *Partitions) Load(partition int, buffer []byte) ([]byte, error) {
+	s, size := &p.streams[partition], 0
+	for i := range s.blocks.Len() {
+		data, err := s.blocks.Read(i, buffer[size:])
+		if err != nil {
+			return nil, err
+		}
+		size += len(data)
+	}
+	for i, page := 0, s.first; i < s.pages; i, page = i+1, p.next[page] {
+		size += copy(buffer[size:], p.contents(page))
+	}
+	return buffer[:size], nil
+}

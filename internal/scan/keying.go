@@ -33,18 +33,18 @@ type Options struct {
 // kernels chooses between the vector kernels and their twins.
 type kernels struct{ vector bool }
 
-// A Family hands out keyings, each with fresh random choices. It is not safe
-// for concurrent use.
+// A Family hands out keyings. The random choices of each depend on the seed, the
+// length and the width alone, so that any process can make it again.
 type Family struct {
 	options Options
-	random  *rand.Rand
 	field   func() *field
 }
 
 // NewFamily returns the family that the options determine.
 func NewFamily(options Options) *Family {
-	random := rand.New(rand.NewPCG(options.Seed, 0))
-	return &Family{options: options, random: random, field: sync.OnceValue(func() *field { return newField(random) })}
+	return &Family{options: options, field: sync.OnceValue(func() *field {
+		return newField(rand.New(rand.NewPCG(options.Seed, 0)))
+	})}
 }
 
 // A Keying is one function from windows to keys. It is safe for concurrent use.
@@ -100,11 +100,12 @@ func (f *Family) Keying(length int64, width int) *Keying {
 	if f.options.KeyBits > 0 {
 		k.keyMask = 1<<f.options.KeyBits - 1
 	}
+	random := rand.New(rand.NewPCG(f.options.Seed, uint64(length)*MaxWidth+uint64(width)))
 	for i := range k.salts {
-		k.salts[i] = f.random.Uint64() | 1
+		k.salts[i] = random.Uint64() | 1
 	}
 	if width > 1 {
-		k.order = newGramOrder(f.random, uint32(min(longestGram, k.KeyLength)), width <= k.denseWidth)
+		k.order = newGramOrder(random, uint32(min(longestGram, k.KeyLength)), width <= k.denseWidth)
 	}
 	if k.KeyLength > afresh {
 		k.prepareRolling(f.field())

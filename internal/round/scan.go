@@ -1,0 +1,151 @@
+package round
+
+import (
+	"context"
+	"iter"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/scan"
+)
+
+// A chunk is the spans that one worker scans at a time. Workers scan side by
+// side and deliver in turn, so that records arrive in corpus order and one set
+// of partition buffers serves any number of threads.
+type chunk struct {
+	spans   []scan.Span
+	windows int64
+	turn    <-chan struct{} // closed when the chunk before has been delivered
+	done    chan struct{}
+}
+
+const (
+	batchRecords = 32 << 10
+	chunkSpans   = 512
+	largestChunk = 4 * budget.MiB
+)
+
+// scan hands deliver the records of the spans that pass the filter, if there is
+// one. Calls to deliver are in corpus order, and never overlap.
+func (r *Runner) scan(ctx context.Context, k *scan.Keying, spans iter.Seq2[scan.Span, error], keys filter, deliver func([]scan.Record) error) error {
+	batch := batchRecords
+	// A chunk should fill most of a batch, and repay hashing its first key.
+	size := max(min(int64(batch)*int64(k.Width+1)*2/5, largestChunk), 4*k.KeyLength)
+	if keys != nil {
+		size = max(size, largestChunk/4)
+	}
+	if r.tiny {
+		batch, size = 8, 29
+	}
+	scope := r.Ledger.Scope()
+	defer scope.Close()
+	workers := make([]scanWorker, r.workers(scan.ScannerCost(k)+budget.Cost[scan.Record](int64(batch)), 2))
+	group, ctx := errgroup.WithContext(ctx)
+	for i := range workers {
+		scanner, err := r.NewScanner(ctx, k, scope)
+		arrays := budget.Batch{Ledger: scope, Err: err}
+		workers[i] = scanWorker{scanner: scanner, batch: budget.Take[scan.Record](&arrays, batch)[:0], keys: keys, deliver: deliver}
+		if arrays.Err != nil {
+			return arrays.Err
+		}
+	}
+	chunks := make(chan chunk, 2*len(workers))
+	for i := range workers {
+		group.Go(func() error {
+			for c := range chunks {
+				if err := workers[i].scan(ctx, c); err != nil {
+					return err
+				}
+				r.Meter.Add(c.windows)
+			}
+			return nil
+		})
+	}
+	group.Go(func() error {
+		defer close(chunks)
+		return cutChunks(ctx, spans, size, chunks)
+	})
+	return group.Wait()
+}
+
+// NewScanner returns a scanner whose records can be tallied for the job's repeats.
+func (r *Runner) NewScanner(ctx context.Context, k *scan.Keying, ledger *budget.Ledger) (*scan.Scanner, error) {
+	scanner, err := scan.NewScanner(ctx, r.Text, k, ledger)
+	if err == nil && len(r.Repeats) > 0 {
+		scanner.Separate = slices.Max(r.Repeats)
+	}
+	return scanner, err
+}
+
+// cutChunks sends the spans in chunks of about size windows.
+func cutChunks(ctx context.Context, spans iter.Seq2[scan.Span, error], size int64, chunks chan<- chunk) error {
+	first := make(chan struct{})
+	close(first)
+	c := chunk{turn: first}
+	send := func() error {
+		c.done = make(chan struct{})
+		select {
+		case chunks <- c:
+			c = chunk{turn: c.done, spans: make([]scan.Span, 0, len(c.spans))}
+			return nil
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+	for span, err := range spans {
+		for err == nil && span.Len() > 0 {
+			part := span
+			part.End = min(span.End, span.Start+size-c.windows)
+			c.spans, c.windows, span.Start = append(c.spans, part), c.windows+part.Len(), part.End
+			if c.windows == size || len(c.spans) == chunkSpans {
+				err = send()
+			}
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return send()
+}
+
+type scanWorker struct {
+	scanner *scan.Scanner
+	batch   []scan.Record
+	keys    filter
+	deliver func([]scan.Record) error
+}
+
+func (w *scanWorker) scan(ctx context.Context, c chunk) error {
+	flush := func() error {
+		select {
+		case <-c.turn:
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+		full := w.batch
+		w.batch = w.batch[:0]
+		return w.deliver(full)
+	}
+	err := w.scanner.Scan(c.spans, func(records []scan.Record) error {
+		if w.keys != nil {
+			records = w.keys.keep(records)
+		}
+		if len(w.batch)+len(records) > cap(w.batch) {
+			if err := flush(); err != nil {
+				return err
+			}
+			return w.deliver(records)
+		}
+		w.batch = append(w.batch, records...)
+		return nil
+	})
+	if err == nil {
+		err = flush()
+	}
+	if err == nil {
+		close(c.done)
+	}
+	return err
+}
