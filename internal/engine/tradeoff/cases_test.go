@@ -1,0 +1,209 @@
+package tradeoff
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/engine/enginetest"
+	"github.com/xlcs/xlcs/internal/text"
+)
+
+// A lemma is one of the four cases.
+type lemma struct {
+	run        func(*search, context.Context) (text.Range, error)
+	pair, long bool
+}
+
+func TestLemma3(t *testing.T) { lemma{(*search).longOfPair, true, true}.test(t) }
+func TestLemma4(t *testing.T) { lemma{(*search).shortOfPair, true, false}.test(t) }
+func TestLemma6(t *testing.T) { lemma{(*search).longOfMany, false, true}.test(t) }
+func TestLemma8(t *testing.T) { lemma{(*search).shortOfMany, false, false}.test(t) }
+
+// searchWith returns a search whose cover has the given period, and whose
+// partitions are so many chunks.
+func searchWith(t *testing.T, source *text.Memory, d int, period, chunks int64) *search {
+	t.Helper()
+	pair := source.Shape()
+	pair.Documents = 2 // so that the period is τ itself
+	s := &search{enginetest.NewJob(t, source, engine.Query{MinDocs: d}, 64*budget.MiB), newLayout(pair, period)}
+	s.shape, s.pair, s.tau, s.partition = source.Shape(), source.Documents == 2, 1, (chunks+1)*s.threshold
+	return s
+}
+
+// check runs the case alone. It must give the answer if that is on its side of
+// the threshold. If not, a long case gives nothing, and a short one a common
+// string that reaches the threshold.
+func (l lemma) check(t *testing.T, name string, s *search, source *text.Memory, answer int64) {
+	t.Helper()
+	found, err := l.run(s, t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	least, most := answer, answer
+	switch {
+	case l.long && answer < s.threshold:
+		least, most = 0, 0
+	case !l.long && answer > s.threshold:
+		least = s.period
+	}
+	shared := string(source.Bytes[found.Start:found.End])
+	if found.Len() < least || found.Len() > most || shared != "" && enginetest.Describe(source, shared, nil).Documents < s.MinDocs {
+		t.Fatalf("%s, d = %d, period %d: found %q at %d; the answer has %d bytes", name, s.MinDocs, s.period, shared, found.Start, answer)
+	}
+}
+
+func (l lemma) test(t *testing.T) {
+	t.Run("every alignment", l.testAlignments)
+	t.Run("brute force", l.testSamples)
+}
+
+// testAlignments plants strings of τ − 1, τ and τ + 1 bytes at every pair of
+// residues, and so across every edge of a chunk or a partition.
+func (l lemma) testAlignments(t *testing.T) {
+	const letters = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+	periods := []int{1, 2, 5, 14}
+	if testing.Short() {
+		periods = periods[:3]
+	}
+	for _, period := range periods {
+		for length := period - 1; length <= period+1; length++ {
+			for shifts := range 3 * period * period {
+				first, second := shifts/period, shifts%period
+				plant := func(filler string, at int) string {
+					return strings.Repeat(filler, at) + letters[:length] + strings.Repeat(filler, 4*period-at)
+				}
+				source, d := text.Of(plant("a", first), plant("b", second)), 2
+				if !l.pair {
+					source.Add(letters[:max(0, length-1)] + "c" + letters[1:])
+					source.Add(plant("d", (first+2*second)%period))
+					d = 3
+				}
+				s := searchWith(t, source, d, int64(period), int64(1+shifts%2))
+				l.check(t, fmt.Sprint("offsets ", first, second), s, source, int64(length))
+			}
+		}
+	}
+}
+
+// testSamples takes texts of every kind, with periods around their answers.
+func (l lemma) testSamples(t *testing.T) {
+	rounds, documents := 12, 6
+	if testing.Short() {
+		rounds = 2
+	}
+	if l.pair {
+		documents = 2
+	}
+	for sample := range enginetest.Samples(rounds, documents, 150) {
+		source, d := sample.Text, 2+sample.Rand.IntN(sample.Text.Documents-1)
+		if len(source.Bytes) == 0 {
+			continue
+		}
+		answer := int64(0)
+		for _, longest := range enginetest.Find(source, engine.Query{MinDocs: d}) {
+			answer = int64(len(longest.Text))
+		}
+		for _, period := range []int64{1, answer / 2, answer - 4, answer - 3, answer - 2, answer - 1, answer, answer + 1} {
+			if period >= 1 {
+				l.check(t, sample.Name, searchWith(t, source, d, period, 1+sample.Rand.Int64N(9)), source, answer)
+			}
+		}
+	}
+}
+
+func TestFigure2(t *testing.T) {
+	source := text.Of("aggctagctacct", "acacctaccctag")
+	found, err := searchWith(t, source, 2, 5, 1).longOfPair(t.Context())
+	if got := string(source.Bytes[found.Start:found.End]); err != nil || got != "ctacc" {
+		t.Errorf("found %q, with error %v", got, err)
+	}
+}
+
+func TestLemma5(t *testing.T) {
+	source := text.Of(strings.Split(strings.Repeat("ab,", 39)+"ab", ",")...)
+	s := &search{enginetest.NewJob(t, source, engine.Query{MinDocs: 40}, budget.MiB), newLayout(source.Shape(), 9)}
+	if found, err := s.longOfMany(t.Context()); err != nil || found.Len() != 0 || s.Ledger.Peak() != 0 {
+		t.Errorf("found %v with %d bytes of memory, and error %v", found, s.Ledger.Peak(), err)
+	}
+}
+
+// Each probe of each partition must say whether it has a string of that length.
+func TestLemma7(t *testing.T) {
+	for sample := range enginetest.Samples(2, 5, 40) {
+		source, d := sample.Text, 2+sample.Rand.IntN(sample.Text.Documents-1)
+		if source.UTF8 || len(source.Bytes) == 0 {
+			continue
+		}
+		s := searchWith(t, source, d, 8, 2)
+		err := s.forPartitions(t.Context(), text.Range{End: s.shape.Size}, 0, func(ctx context.Context, p *partition) error {
+			c, err := newCounters(p)
+			for length := 1; err == nil && length <= 8; length++ {
+				exists := false
+				for i := 0; i+length <= len(p.bytes); i++ {
+					r := p.place(i, length)
+					exists = exists || r.End <= source.Table[source.Index(r.Start)].End &&
+						enginetest.Describe(source, string(p.bytes[i:][:length]), nil).Documents >= d
+				}
+				var found text.Range
+				if found, err = c.probe(ctx, length); exists != (found.Len() == int64(length)) {
+					t.Errorf("%s, d = %d: the probe of %d bytes in %q found %v", sample.Name, d, length, p.bytes, found)
+				}
+			}
+			return err
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+// A string that straddles two pieces of the scanned document must be found.
+func TestShortCasesAcrossPieces(t *testing.T) {
+	const shared = "ABCDEFGH"
+	for _, inFirstPiece := range []int{1, len(shared) - 1} {
+		long := strings.Repeat("b", int((&layout{}).pieceSize())-inFirstPiece) + shared + "bb"
+		source := text.Of(shared, long)
+		lemma{run: (*search).shortOfPair}.check(t, "pair", searchWith(t, source, 2, 8, 1), source, 8)
+		source.Add(shared)
+		lemma{run: (*search).shortOfMany}.check(t, "many", searchWith(t, source, 3, 8, 1<<16), source, 8)
+	}
+}
+
+func TestColouredPoints(t *testing.T) {
+	random := enginetest.Rand(1)
+	for _, size := range []int{1, 31, 32, 128, 129, 3000} {
+		palette := 1 + size/10
+		ys, colours := make([]int32, size), make([]int32, size)
+		for x, y := range random.Perm(size) {
+			ys[x], colours[x] = int32(y), random.Int32N(int32(palette))
+		}
+		points, err := newColouredPoints(t.Context(), nil, ys, colours, palette)
+		if err != nil {
+			t.Fatal(err)
+		}
+		set := colourSet{stamps: make([]uint32, palette), stamp: 1<<32 - 100} // the stamp wraps round
+		for i := range 500 {
+			r := rectangle{left: random.IntN(size), bottom: random.IntN(size)}
+			r.right, r.top = r.left+random.IntN(size-r.left+1), r.bottom+random.IntN(size-r.bottom+1)
+			if i == 0 {
+				r = rectangle{0, size, 0, size}
+			}
+			inside := map[int32]bool{}
+			for x := r.left; x < r.right; x++ {
+				if y := int(ys[x]); r.bottom <= y && y < r.top {
+					inside[colours[x]] = true
+				}
+			}
+			for _, goal := range []int{len(inside), len(inside) + 1} {
+				set.reset(goal)
+				if points.report(r, &set); set.full() != (goal == len(inside)) {
+					t.Fatalf("%d points: %+v has %d colours, and %d were reported", size, r, len(inside), goal-set.missing)
+				}
+			}
+		}
+	}
+}

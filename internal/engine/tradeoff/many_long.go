@@ -1,0 +1,136 @@
+package tradeoff
+
+import (
+	"context"
+	"math"
+
+	"github.com/xlcs/xlcs/dcsa"
+	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/parallel"
+	"github.com/xlcs/xlcs/internal/text"
+)
+
+// A plane is the samples as coloured points: x is the rank of a sample's suffix,
+// y that of its reversed block, and the colour stands for its document.
+type plane struct {
+	cover    *dcsa.Cover
+	suffixes *dcsa.Array[int64]
+	blocks   *dcsa.Array[int32]
+	points   *colouredPoints
+}
+
+// palette returns the most documents that can have a sample.
+func (l *layout) palette() int64 { return min(int64(l.shape.Documents), l.arrays.Samples) }
+
+// mergers returns the number of threads for section 4.1. Each has sets of colours.
+func (l *layout) mergers(threads int) int {
+	return min(l.workers(threads), int(max(2, l.arrays.Samples/max(1, l.palette()))))
+}
+
+func (l *layout) longOfManyCost() int64 {
+	bySample := budget.Cost[int32](l.arrays.Samples)
+	points, passing := colouredPointsCost(l.arrays.Samples, l.palette())
+	whole := l.arrays.Suffixes + l.arrays.ReversedBlocks + bySample + points
+	return max(l.arrays.Suffixes+l.arrays.Building,
+		whole+bySample+passing,
+		whole+int64(l.mergers(math.MaxInt))*mergerCost(l.period, l.palette()))
+}
+
+// longOfMany is Lemma 6: the LCS of d documents, if it reaches the threshold, in
+// O(n/√τ) space. It finds the longest prefix in d documents of every suffix that
+// could take the lead.
+func (s *search) longOfMany(ctx context.Context) (text.Range, error) {
+	if float64(s.MinDocs) > float64(s.shape.Size)/math.Sqrt(float64(s.tau)) && s.tau <= s.period {
+		return text.Range{}, nil // Lemma 5
+	}
+	ledger := s.Ledger.Scope()
+	defer ledger.Close()
+	p, err := s.newPlane(ctx, ledger)
+	if err != nil {
+		return text.Range{}, err
+	}
+	leader := best{meter: s.Meter}
+	mergers := make([]*merger, s.mergers(s.Threads))
+	for i := range mergers {
+		if mergers[i], err = newMerger(ledger, p, s.MinDocs, s.palette()); err != nil {
+			return text.Range{}, err
+		}
+	}
+
+	s.Meter.Begin("merging lists of samples", s.shape.Size)
+	size := max(16*budget.KiB, s.period)
+	err = parallel.For(ctx, len(mergers), int((s.shape.Size+size-1)/size), func(ctx context.Context, worker, i int) error {
+		start, end := int64(i)*size, min(int64(i+1)*size, s.shape.Size)
+		defer s.Meter.Add(end - start)
+		for segment, err := range s.Text.Segments(start) {
+			// The first of d documents has d − 1 after it.
+			if err != nil || segment.Start >= end || segment.Document > s.shape.Documents-s.MinDocs {
+				return err
+			}
+			starts := text.Range{Start: max(start, segment.Start), End: min(end, segment.End)}
+			if err := s.tryStarts(ctx, mergers[worker], starts, segment.End, &leader); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return leader.found, err
+}
+
+// tryStarts offers the strings that start in a range of one segment, which ends
+// at limit. It halves the range until it is one position, and drops each part
+// whose lists do not hold d documents at the length that would lead.
+func (s *search) tryStarts(ctx context.Context, m *merger, starts text.Range, limit int64, leader *best) error {
+	need := max(s.threshold, leader.need(starts.Start))
+	if starts.End = min(starts.End, limit-need+1); starts.Len() <= 0 {
+		return nil
+	}
+	if starts.Len() <= widestStarts(s.period) && !m.open(starts, limit, need) {
+		return ctx.Err()
+	}
+	if starts.Len() == 1 {
+		leader.offer(text.Range{Start: starts.Start, End: starts.Start + m.merge()})
+		return ctx.Err()
+	}
+	middle := starts.Start + starts.Len()/2
+	if err := s.tryStarts(ctx, m, text.Range{Start: starts.Start, End: middle}, limit, leader); err != nil {
+		return err
+	}
+	return s.tryStarts(ctx, m, text.Range{Start: middle, End: starts.End}, limit, leader)
+}
+
+func (s *search) newPlane(ctx context.Context, ledger *budget.Ledger) (p *plane, err error) {
+	p = &plane{cover: dcsa.NewCover(s.period)}
+	options := dcsa.Options{Ledger: ledger, Threads: s.Threads}
+	s.Meter.Begin("sorting sampled suffixes", 0)
+	if p.suffixes, err = dcsa.Suffixes(ctx, s.sampledText(), p.cover, options); err != nil {
+		return nil, err
+	}
+	s.Meter.Begin("sorting reversed blocks", 0)
+	if p.blocks, err = dcsa.ReversedBlocks(ctx, s.sampledText(), p.cover, options); err != nil {
+		return nil, err
+	}
+
+	s.Meter.Begin("indexing coloured points", 0)
+	batch := budget.Batch{Ledger: ledger}
+	ys, colours := budget.Take[int32](&batch, p.suffixes.Len()), budget.Take[int32](&batch, p.suffixes.Len())
+	if batch.Err != nil {
+		return nil, batch.Err
+	}
+	defer budget.Free(ledger, ys)
+	sample, palette, document := 0, 0, -1
+	for segment, err := range s.Text.Segments(0) {
+		if err != nil {
+			return nil, err
+		}
+		for stop := p.cover.Sample(segment.End); sample < stop; sample++ {
+			if segment.Document != document {
+				palette, document = palette+1, segment.Document
+			}
+			x := p.suffixes.Rank(sample)
+			ys[x], colours[x] = int32(p.blocks.Rank(sample)), int32(palette-1)
+		}
+	}
+	p.points, err = newColouredPoints(ctx, ledger, ys, colours, palette)
+	return p, err
+}

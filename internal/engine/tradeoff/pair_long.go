@@ -1,0 +1,206 @@
+package tradeoff
+
+import (
+	"context"
+	"unicode/utf8"
+
+	"github.com/xlcs/xlcs/dcsa"
+	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/text"
+	"github.com/xlcs/xlcs/spill"
+)
+
+// A parkedSuffix is what the rounds need of an entry of SA_τ and LCP_τ.
+type parkedSuffix struct {
+	// id is the sample while the entry waits, and then its reversed block's rank.
+	id int32
+	// round is the first in which it shares an interval with the entry before
+	// it: ℓ_max less their lcp value.
+	round int32
+}
+
+// parkedWindow is the memory of the parked suffixes when they spill.
+const parkedWindow = 128 * budget.KiB
+
+func (l *layout) parkedMemory() int64 {
+	if l.spills {
+		return parkedWindow
+	}
+	// A list keeps a page beside its records, and rounds down to whole pages.
+	return 2*budget.Cost[parkedSuffix](min(l.arrays.Samples, parkedWindow/8)) + budget.Cost[parkedSuffix](l.arrays.Samples)
+}
+
+func (l *layout) longOfPairCost() int64 {
+	samples, parked := l.arrays.Samples, budget.Cost[byte](l.parkedMemory())
+	loaded := l.arrays.ReversedBlocks + budget.Cost[parkedSuffix](samples)
+	return max(parked+l.arrays.Building, parked+loaded, loaded+budget.Cost[int32](samples)+budget.Cost[int32](samples/2))
+}
+
+// rounds is the state of section 3.1.
+type rounds struct {
+	cover   *dcsa.Cover
+	second  int   // the first sample of T₂
+	longest int64 // ℓ_max
+	count   int32 // of rounds
+
+	suffixes []parkedSuffix
+	blocks   *dcsa.Array[int32]
+	interval []int32 // A: by the rank of a reversed block, its interval plus 1
+	latest   []int32 // by interval, the rightmost rank in A so far, or −1
+
+	need  int64 // the least length that is still of interest
+	found text.Range
+}
+
+// longOfPair is Lemma 3: the LCS of two documents, if it reaches the threshold,
+// in O(n/√τ) space and O(n√τ + (n/√τ) log n) time.
+func (s *search) longOfPair(ctx context.Context) (text.Range, error) {
+	split, err := secondDocument(s.Text)
+	if err != nil || min(split, s.shape.Size-split) < s.threshold {
+		return text.Range{}, err
+	}
+	batch := budget.Batch{Ledger: s.Ledger.Scope()}
+	defer batch.Ledger.Close()
+	r := rounds{cover: dcsa.NewCover(s.period), count: int32(s.period), need: s.threshold}
+	r.second = r.cover.Sample(split)
+	if s.shape.UTF8 {
+		r.count += utf8.UTFMax // the pair of ℓ_max may begin inside a character
+	}
+	if err := s.sortPair(ctx, batch.Ledger, &r); err != nil {
+		return text.Range{}, err
+	}
+	r.interval, r.latest = budget.Take[int32](&batch, len(r.suffixes)), budget.Take[int32](&batch, len(r.suffixes)/2)
+	if batch.Err != nil {
+		return text.Range{}, batch.Err
+	}
+
+	s.Meter.Begin("pairing the samples", 0)
+	for round := int32(0); round < r.count; {
+		forward := r.longest - int64(round) // ℓ
+		if forward < 1 || forward+s.period-1 < r.need {
+			break
+		}
+		if err := ctx.Err(); err != nil {
+			return text.Range{}, err
+		}
+		round = r.markIntervals(round, forward)
+		r.pairNeighbours(forward)
+		s.Meter.Found(r.found.Len())
+	}
+	return r.found, nil
+}
+
+// secondDocument returns the position at which T₂ starts.
+func secondDocument(t text.Text) (int64, error) {
+	low, high := int64(0), t.Shape().Size
+	for low < high {
+		segment, err := t.SegmentAt(low + (high-low)/2)
+		if err != nil {
+			return 0, err
+		}
+		if segment.Document == 0 {
+			low = segment.End
+		} else {
+			high = segment.Start
+		}
+	}
+	return low, nil
+}
+
+// sortPair builds the two orders for r. The first is parked while the second is
+// built, on disk if the layout says so.
+func (s *search) sortPair(ctx context.Context, ledger *budget.Ledger, r *rounds) error {
+	store := s.Scratch.NewStore()
+	defer store.Close()
+	parked, err := spill.NewList[parkedSuffix](store, ledger, s.parkedMemory())
+	if err != nil {
+		return err
+	}
+	defer parked.Close()
+	options := dcsa.Options{Ledger: ledger, Threads: s.Threads}
+
+	s.Meter.Begin("sorting sampled suffixes", 0)
+	suffixes, err := dcsa.Suffixes(ctx, s.sampledText(), r.cover, options)
+	if err != nil {
+		return err
+	}
+	for rank := 1; rank < suffixes.Len(); rank++ {
+		if r.across(suffixes.Sample(rank-1), suffixes.Sample(rank)) {
+			r.longest = max(r.longest, suffixes.LCP(rank))
+		}
+	}
+	for rank := range suffixes.Len() {
+		round := min(max(0, r.longest-suffixes.LCP(rank)), int64(r.count))
+		if err := parked.Append(parkedSuffix{id: int32(suffixes.Sample(rank)), round: int32(round)}); err != nil {
+			return err
+		}
+	}
+	suffixes.Close()
+
+	s.Meter.Begin("sorting reversed blocks", 0)
+	if r.blocks, err = dcsa.ReversedBlocks(ctx, s.sampledText(), r.cover, options); err != nil {
+		return err
+	}
+	if r.suffixes, err = budget.Make[parkedSuffix](ledger, r.blocks.Len()); err != nil {
+		return err
+	}
+	if err := parked.Read(0, r.suffixes); err != nil {
+		return err
+	}
+	for i := range r.suffixes {
+		r.suffixes[i].id = int32(r.blocks.Rank(int(r.suffixes[i].id)))
+	}
+	return nil
+}
+
+// across reports whether two samples are in different documents.
+func (r *rounds) across(sample, other int) bool { return (sample < r.second) != (other < r.second) }
+
+// markIntervals fills A with the intervals of SA_τ whose suffixes share forward
+// bytes. It leaves out samples whose reversed blocks share too little with any
+// other to reach r.need. It returns the next round whose intervals differ.
+func (r *rounds) markIntervals(round int32, forward int64) (next int32) {
+	backward := int32(max(1, r.need-forward+1))
+	intervals := int32(0)
+	mark := func(suffix parkedSuffix) {
+		rank := int(suffix.id)
+		if r.blocks.LCP(rank) >= backward || rank+1 < len(r.suffixes) && r.blocks.LCP(rank+1) >= backward {
+			r.interval[rank] = intervals
+		}
+	}
+	next = r.count
+	for i, open := 1, false; i < len(r.suffixes); i++ {
+		if joins := r.suffixes[i].round; joins > round {
+			next, open = min(next, joins), false
+			continue
+		}
+		if !open {
+			r.latest[intervals], open = -1, true
+			intervals++
+			mark(r.suffixes[i-1])
+		}
+		mark(r.suffixes[i])
+	}
+	return next
+}
+
+// pairNeighbours scans A and clears it. In each interval, the two reversed blocks
+// of different documents that share most are among those that come in a row.
+func (r *rounds) pairNeighbours(forward int64) {
+	for rank, interval := range r.interval {
+		if interval == 0 {
+			continue
+		}
+		before := int(r.latest[interval-1])
+		r.interval[rank], r.latest[interval-1] = 0, int32(rank)
+		if before < 0 || !r.across(r.blocks.Sample(before), r.blocks.Sample(rank)) {
+			continue
+		}
+		// The block and the suffix overlap in the sampled byte.
+		if backward := int64(r.blocks.Common(before, rank)); backward > 0 && backward+forward-1 >= r.need {
+			position := r.cover.Position(min(r.blocks.Sample(before), r.blocks.Sample(rank)))
+			r.found = text.Range{Start: position - backward + 1, End: position + forward}
+			r.need = r.found.Len() + 1
+		}
+	}
+}
