@@ -12,9 +12,9 @@ package corpus
 
 import (
 	"context"
-	"errors"
 	"sync/atomic"
 
+	"github.com/xlcs/xlcs/internal/decode/record"
 	"github.com/xlcs/xlcs/internal/text"
 )
 
@@ -29,13 +29,13 @@ type Corpus struct {
 	files   table[file]
 	paths   nameTable
 	handles *handles
+	lanes   []*lane
 
 	// These count positions on the forward strand alone.
 	spans    index[span]
 	segments index[int64] // the document of each
 
-	warnings  []string
-	skipped   int64
+	tally     tally
 	bytesRead atomic.Int64
 }
 
@@ -53,6 +53,7 @@ func Open(ctx context.Context, inputs []Input, options Options) (*Corpus, error)
 	}
 	c := &Corpus{inputs: inputs, options: options, vault: newVault(options.Ledger, options.Scratch)}
 	c.files.vault, c.paths.vault, c.spans.vault, c.segments.vault = c.vault, c.vault, c.vault, c.vault
+	c.tally.alphabets = map[record.Alphabet]string{}
 	c.handles = newHandles(min(descriptorShare(), max(32, 2*options.Threads)), c.describe)
 	if err := c.build(ctx); err != nil {
 		_ = c.Close() // err says more
@@ -66,34 +67,14 @@ func (c *Corpus) build(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	var number int64
-	for f, err := range c.files.from(0) {
-		if err == nil && f.decoded {
-			err = errors.New("pipes cannot be read yet")
-		}
-		if err != nil {
-			return err
-		}
-		document := number
-		if c.options.Per == PerInput {
-			document = f.input
-		}
-		if start := c.shape.Size; f.size > 0 {
-			c.shape.Size += f.size
-			err = errors.Join(
-				c.spans.add(run[span]{start, c.shape.Size, span{file: number, reader: f.origin == fromReader}}),
-				c.segments.add(run[int64]{start, c.shape.Size, document}))
-			if err != nil {
-				return err
-			}
-		}
-		number++
+	outcomes := &table[outcome]{vault: c.vault, bulk: true}
+	if err := c.decode(ctx, outcomes); err != nil {
+		return err
 	}
-	c.shape.Documents, c.shape.Segments = int(number), c.segments.length
-	if c.options.Per == PerInput {
-		c.shape.Documents = int(inputs)
+	if err := c.layOut(ctx, inputs, outcomes); err != nil {
+		return err
 	}
-	return nil
+	return c.checkUTF8(ctx)
 }
 
 // describe returns the path of a file, and the version that was surveyed.
@@ -113,10 +94,11 @@ func (c *Corpus) Shape() text.Shape { return c.shape }
 func (c *Corpus) BytesRead() int64 { return c.bytesRead.Load() }
 
 // Warnings returns what the user should know of the inputs, a line each.
-func (c *Corpus) Warnings() []string { return c.warnings }
+func (c *Corpus) Warnings() []string { return c.tally.warnings(&c.options) }
 
-// Skipped returns the number of bad records that were passed over.
-func (c *Corpus) Skipped() int64 { return c.skipped }
+// Skipped returns the number of bad records that were passed over. The rest of
+// a compressed file that is cut short counts as one.
+func (c *Corpus) Skipped() int64 { return c.tally.skipped + c.tally.cut }
 
 // Spilled reports whether the corpus outgrew its share of the ledger, so that it
 // would take a share of any more.

@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/xlcs/xlcs/internal/budget"
@@ -108,5 +109,28 @@ func wantPlace(t *testing.T, c *Corpus, position, length int64, want Place) {
 	want.Path = filepath.FromSlash(want.Path)
 	if got, err := c.Place(position, length); err != nil || got != want {
 		t.Errorf("Place(%d, %d) = %+v, %v, want %+v", position, length, got, err, want)
+	}
+}
+
+func wantError(t *testing.T, err error, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if err == nil || !strings.Contains(err.Error(), part) {
+			t.Errorf("the error is %v, want one with %q", err, part)
+		}
+	}
+}
+
+// wantWarning wants one warning with all the parts, or none if there are none.
+func wantWarning(t *testing.T, c *Corpus, parts ...string) {
+	t.Helper()
+	warnings := c.Warnings()
+	if len(warnings) != min(1, len(parts)) {
+		t.Fatalf("the warnings are %q, want %q", warnings, parts)
+	}
+	for _, part := range parts {
+		if !strings.Contains(warnings[0], part) {
+			t.Errorf("the warning %q lacks %q", warnings[0], part)
+		}
 	}
 }

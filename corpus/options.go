@@ -9,6 +9,7 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/decode/charset"
 	"github.com/xlcs/xlcs/internal/progress"
 	"github.com/xlcs/xlcs/spill"
 )
@@ -113,6 +114,9 @@ func (o *Options) Validate() error {
 		if !doublestar.ValidatePattern(glob) {
 			return usagef("%q is not a valid glob; escape [ and { with a backslash to match them", glob)
 		}
+	}
+	if _, err := charset.Lookup(o.Encoding); err != nil {
+		return &UsageError{err.Error()}
 	}
 	if o.ReverseComplement && o.Alphabet == Protein {
 		return usagef("--revcomp needs nucleotides, and --alphabet is protein")

@@ -1,26 +1,28 @@
 package corpus
 
 import (
+	"encoding/binary"
 	"fmt"
 	"io"
 	"iter"
+	"slices"
 
 	"github.com/xlcs/xlcs/internal/text"
 )
 
-// A span says where a run of positions is stored.
-type span struct {
-	file   int64
-	reader bool
-}
-
 // ReadAt implements [io.ReaderAt] on the whole text.
 func (c *Corpus) ReadAt(p []byte, position int64) (int, error) {
 	if position < 0 {
-		return 0, c.outside(position)
+		return 0, fmt.Errorf("reading a corpus at the negative position %d", position)
 	}
 	n := int(max(0, min(int64(len(p)), c.shape.Size-position)))
-	if err := c.readForward(p[:n], position); err != nil {
+	var err error
+	if c.shape.Stranded {
+		err = c.readStrands(p[:n], position)
+	} else {
+		err = c.readForward(p[:n], position)
+	}
+	if err != nil {
 		return 0, err
 	}
 	c.bytesRead.Add(int64(n))
@@ -30,6 +32,7 @@ func (c *Corpus) ReadAt(p []byte, position int64) (int, error) {
 	return n, nil
 }
 
+// readForward reads the text that there would be without reverse complements.
 func (c *Corpus) readForward(p []byte, position int64) error {
 	for len(p) > 0 {
 		s, _, err := c.spans.find(position)
@@ -37,7 +40,7 @@ func (c *Corpus) readForward(p []byte, position int64) error {
 			return err
 		}
 		n := min(int64(len(p)), s.end-position)
-		if err := c.readSpan(s.value, p[:n], position-s.start); err != nil {
+		if err := c.readSpan(&s.value, p[:n], position-s.start); err != nil {
 			return err
 		}
 		p, position = p[n:], position+n
@@ -45,28 +48,103 @@ func (c *Corpus) readForward(p []byte, position int64) error {
 	return nil
 }
 
-func (c *Corpus) readSpan(s span, p []byte, offset int64) error {
-	if !s.reader {
+func (c *Corpus) readSpan(s *span, p []byte, offset int64) error {
+	switch s.lane {
+	case inFile:
 		return c.handles.read(s.file, p, offset)
+	case inReader:
+		f, err := c.files.at(s.file)
+		if err != nil {
+			return err
+		}
+		in := &c.inputs[f.argument]
+		if err := text.Read(in.Reader, p, offset); err != nil {
+			return readError(in.Path, err)
+		}
+		return nil
 	}
-	f, err := c.files.at(s.file)
-	if err != nil {
-		return err
+	return c.lanes[s.lane].text.read(s.start+offset, p)
+}
+
+// readStrands reads a text in which the stored segment [s, e) stands at
+// [2s, s+e), and its reverse complement at [s+e, 2e).
+func (c *Corpus) readStrands(p []byte, position int64) error {
+	if len(p) == 0 {
+		return nil
 	}
-	in := &c.inputs[f.argument]
-	if err := text.Read(in.Reader, p, offset); err != nil {
-		return readError(in.Path, err)
+	for segment, err := range c.Segments(position) {
+		if err != nil {
+			return err
+		}
+		n := min(int64(len(p)), segment.End-position)
+		stored := position - segment.Start/2
+		if segment.Reverse {
+			stored = segment.End/2 - (position - segment.Start) - n
+		}
+		if err := c.readForward(p[:n], stored); err != nil {
+			return err
+		}
+		if segment.Reverse {
+			reverseComplement(p[:n])
+		}
+		if p, position = p[n:], position+n; len(p) == 0 {
+			break
+		}
 	}
 	return nil
 }
 
+// reverseComplement turns a run of A, C, G and T into its other strand, eight
+// letters at a time.
+func reverseComplement(s []byte) {
+	for ; len(s) >= 16; s = s[8 : len(s)-8] {
+		last := s[len(s)-8:]
+		a, b := binary.BigEndian.Uint64(s), binary.BigEndian.Uint64(last)
+		binary.LittleEndian.PutUint64(s, complement(b))
+		binary.LittleEndian.PutUint64(last, complement(a))
+	}
+	slices.Reverse(s)
+	for i, letter := range s {
+		s[i] = byte(complement(uint64(letter)))
+	}
+}
+
+// complement complements each byte. Bit 1 is set in C and G, but not in A or T.
+func complement(letters uint64) uint64 {
+	const ones = 0x0101010101010101
+	strong := letters >> 1 & ones
+	return letters ^ strong*('C'^'G') ^ (strong^ones)*('A'^'T')
+}
+
+// stored returns the stored segment that a position belongs to, and its number.
+func (c *Corpus) stored(position int64) (run[int64], int64, error) {
+	if position < 0 || position >= c.shape.Size {
+		return run[int64]{}, 0, fmt.Errorf("position %d is outside a corpus of %d bytes", position, c.shape.Size)
+	}
+	if c.shape.Stranded {
+		position /= 2
+	}
+	return c.segments.find(position)
+}
+
+// segment returns a stored segment as the text has it: with two strands, the
+// first of them that ends after a position.
+func (c *Corpus) segment(r run[int64], position int64) text.Segment {
+	s := text.Segment{Start: r.start, End: r.end, Document: int(r.value)}
+	switch middle := r.start + r.end; {
+	case !c.shape.Stranded:
+	case position < middle:
+		s.Start, s.End = 2*r.start, middle
+	default:
+		s.Start, s.End, s.Reverse = middle, 2*r.end, true
+	}
+	return s
+}
+
 // SegmentAt returns the segment that holds a position below the size.
 func (c *Corpus) SegmentAt(position int64) (text.Segment, error) {
-	if position < 0 || position >= c.shape.Size {
-		return text.Segment{}, c.outside(position)
-	}
-	r, _, err := c.segments.find(position)
-	return text.Segment{Start: r.start, End: r.end, Document: int(r.value)}, err
+	r, _, err := c.stored(position)
+	return c.segment(r, position), err
 }
 
 // Segments yields the segment that holds a position, and all later ones.
@@ -75,19 +153,17 @@ func (c *Corpus) Segments(from int64) iter.Seq2[text.Segment, error] {
 		if from >= c.shape.Size {
 			return
 		}
-		_, first, err := c.segments.find(max(from, 0))
-		if err != nil {
-			yield(text.Segment{}, err)
-			return
-		}
-		for r, err := range c.segments.from(first) {
-			if !yield(text.Segment{Start: r.start, End: r.end, Document: int(r.value)}, err) {
+		r, number, err := c.stored(from)
+		later := cursor[run[int64]]{table: &c.segments.table, index: number + 1}
+		for position := from; err == nil; {
+			s := c.segment(r, position)
+			if position = s.End; !yield(s, nil) || position == c.shape.Size {
 				return
 			}
+			if s.Reverse || !c.shape.Stranded {
+				r, err = later.next()
+			}
 		}
+		yield(text.Segment{}, err)
 	}
-}
-
-func (c *Corpus) outside(position int64) error {
-	return fmt.Errorf("position %d is outside a corpus of %d bytes", position, c.shape.Size)
 }

@@ -2,7 +2,13 @@ package corpus
 
 import (
 	"context"
+	"io"
 	"os"
+
+	"github.com/xlcs/xlcs/internal/decode/charset"
+	"github.com/xlcs/xlcs/internal/decode/record"
+	"github.com/xlcs/xlcs/internal/decode/unpack"
+	"github.com/xlcs/xlcs/internal/text"
 )
 
 // An origin says where the bytes of a file come from.
@@ -30,7 +36,8 @@ const surveyBatch = 64
 
 type surveyed struct {
 	file
-	name string
+	name  string
+	style charset.Style
 }
 
 // survey fills the table of files, and returns the number of inputs.
@@ -41,6 +48,7 @@ func (c *Corpus) survey(ctx context.Context) (inputs int64, err error) {
 	w := walker{options: &c.options, lister: lister{vault: c.vault, ledger: scope}}
 	outputs := existing(c.options.Outputs)
 	workers := min(c.options.Threads, descriptorShare(), 8)
+	heads := make([][charset.HeadSize]byte, workers)
 
 	err = pipeline[[]surveyed]{
 		workers: workers,
@@ -60,9 +68,9 @@ func (c *Corpus) survey(ctx context.Context) (inputs int64, err error) {
 			}
 			return submit(batch)
 		},
-		work: func(_ context.Context, _ int, batch *[]surveyed) error {
+		work: func(_ context.Context, worker int, batch *[]surveyed) error {
 			for i := range *batch {
-				if err := c.inspect(&(*batch)[i]); err != nil {
+				if err := c.inspect(&(*batch)[i], heads[worker][:]); err != nil {
 					return readError((*batch)[i].name, err)
 				}
 			}
@@ -80,18 +88,35 @@ func (c *Corpus) survey(ctx context.Context) (inputs int64, err error) {
 	return w.inputs, err
 }
 
-func (c *Corpus) inspect(s *surveyed) error {
-	if s.origin != fromFile {
-		s.decoded = s.origin != fromReader
+// inspect finds the size of a file, and whether it can be read in place.
+func (c *Corpus) inspect(s *surveyed, head []byte) error {
+	s.decoded = c.options.IgnoreCase || c.options.formatOf(s.name, false) != record.Bytes
+	var r io.ReaderAt
+	switch s.origin {
+	case fromPipe, fromStream:
+		s.decoded = true
+	case fromReader:
+		r = c.inputs[s.argument].Reader
+	case fromFile:
+		d, err := openFile(s.name)
+		if err != nil {
+			return err
+		}
+		defer d.close()
+		if s.version, err = d.version(); err != nil {
+			return err
+		}
+		r = d
+	}
+	if s.decoded || s.size == 0 || c.options.Format == Raw {
 		return nil
 	}
-	d, err := openFile(s.name)
-	if err != nil {
+	head = head[:min(s.size, int64(len(head)))]
+	if err := text.Read(r, head, 0); err != nil {
 		return err
 	}
-	defer d.close()
-	s.version, err = d.version()
-	return err
+	s.decoded, s.style = unpack.Detect(head) != unpack.None, charset.StyleOf(head)
+	return nil
 }
 
 func (c *Corpus) enter(s *surveyed, outputs map[string]version) (err error) {
@@ -99,6 +124,9 @@ func (c *Corpus) enter(s *surveyed, outputs map[string]version) (err error) {
 		if s.origin == fromFile && s.version == v && sameFile(output, s.name) {
 			return usagef("the output %q is the input %q; write it elsewhere", output, s.name)
 		}
+	}
+	if err := c.tally.addSurveyed(s, &c.options); err != nil {
+		return err
 	}
 	if s.path, err = c.paths.add([]byte(s.name)); err != nil {
 		return err

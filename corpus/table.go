@@ -130,23 +130,35 @@ func (t *table[T]) at(i int64) (T, error) {
 }
 
 // from yields the records from an index on.
-func (t *table[T]) from(i int64) iter.Seq2[T, error] {
+func (t *table[T]) from(index int64) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
-		var batch [16]T
-		for next := i; next < t.length; {
-			n, err := t.readSome(next, batch[:])
-			if err != nil {
-				yield(batch[0], err)
+		for c := (cursor[T]{table: t, index: index}); c.index < t.length; {
+			if record, err := c.next(); !yield(record, err) || err != nil {
 				return
 			}
-			for _, record := range batch[:n] {
-				if !yield(record, nil) {
-					return
-				}
-			}
-			next += int64(n)
 		}
 	}
+}
+
+// A cursor reads a table in order, a few records at a time.
+type cursor[T comparable] struct {
+	table       *table[T]
+	index       int64 // of the record that next returns
+	batch       [16]T
+	used, valid int
+}
+
+// next must not be called at the end of the table.
+func (c *cursor[T]) next() (record T, err error) {
+	if c.used == c.valid {
+		c.used = 0
+		if c.valid, err = c.table.readSome(c.index, c.batch[:]); err != nil {
+			return record, err
+		}
+	}
+	c.used++
+	c.index++
+	return c.batch[c.used-1], nil
 }
 
 // A nameTable holds byte strings, each after its length.

@@ -16,6 +16,7 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/decode/charset"
 )
 
 // maxListedPath is the most bytes in one entry of a list of paths.
@@ -163,7 +164,7 @@ func sameFile(a, b string) bool {
 func (w *walker) list(ctx context.Context, in Input) error {
 	stream := openStream(ctx, in)
 	defer stream.Close()
-	r := bufio.NewReaderSize(stream, maxListedPath)
+	r := bufio.NewReaderSize(charset.Unmarked(stream), maxListedPath)
 	head, err := r.Peek(maxListedPath)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return readError(in.Path, err)

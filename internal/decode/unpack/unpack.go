@@ -1,0 +1,233 @@
+// Package unpack decompresses gzip, zstd, xz and bzip2 within a memory budget.
+//
+// The libraries do the decoding. This package finds where each member, frame or
+// stream of a file starts and reads the size of its window there, so that the
+// window is in the ledger before it is allocated.
+package unpack
+
+import (
+	"bufio"
+	"bytes"
+	"compress/bzip2"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/klauspost/compress/gzip"
+
+	"github.com/xlcs/xlcs/internal/budget"
+)
+
+// A Codec is a compression format. The zero value is none.
+type Codec uint8
+
+// The codecs.
+const (
+	None Codec = iota
+	Gzip
+	Zstd
+	XZ
+	Bzip2
+)
+
+func (c Codec) String() string {
+	return [...]string{"plain", "gzip", "zstd", "xz", "bzip2"}[c]
+}
+
+// MagicSize is the number of bytes that [Detect] looks at.
+const MagicSize = 10
+
+// Detect returns the codec of a file that starts with head.
+func Detect(head []byte) Codec {
+	has := func(at int, magic string) bool {
+		return len(head) >= at && bytes.HasPrefix(head[at:], []byte(magic))
+	}
+	switch {
+	case has(0, "\x1f\x8b\x08"):
+		return Gzip
+	case has(0, "\x28\xb5\x2f\xfd"), has(1, "\x2a\x4d\x18") && head[0]&0xf0 == 0x50: // a skippable frame
+		return Zstd
+	case has(0, xzMagic):
+		return XZ
+	case has(0, "BZh") && (has(4, "1AY&SY") || has(4, "\x17\x72\x45\x38\x50\x90")): // a block, or the end
+		return Bzip2
+	}
+	return None
+}
+
+// An Error reports compressed data that cannot be decoded.
+type Error struct {
+	Codec Codec
+	Cut   bool // the data is sound as far as it goes, but ends too soon
+	Cause error
+}
+
+func (e *Error) Error() string {
+	if e.Cut {
+		return fmt.Sprintf("the %v data is cut short; fetch the file again, or compare its bytes with --format raw", e.Codec)
+	}
+	return fmt.Sprintf("the %v data cannot be decoded (%v); fetch the file again, or compare its bytes with --format raw", e.Codec, e.Cause)
+}
+
+var errTrailing = errors.New("other data follows it")
+
+const (
+	bufferSize = 64 * budget.KiB
+	// ReaderSize bounds the heap that a Reader holds beside its windows.
+	ReaderSize = bufferSize + 64*budget.KiB
+	// bzip2Size is the largest block, at four bytes a byte, and its tables.
+	bzip2Size = 4*900_000 + 128*budget.KiB
+)
+
+// A Reader decompresses one file after another.
+type Reader struct {
+	pool   *Pool
+	source source
+	in     *bufio.Reader
+	gzip   gzip.Reader
+
+	codec  Codec
+	part   io.Reader // the current member, frame or stream; nil between two
+	window *window
+	err    error
+}
+
+// A source remembers how its reader failed, since decoders disguise that.
+type source struct {
+	ctx context.Context //nolint:containedctx // Read has no other way to get one
+	r   io.Reader
+	err error
+}
+
+func (s *source) Read(p []byte) (n int, err error) {
+	if s.err == nil {
+		s.err = s.ctx.Err()
+	}
+	if s.err == nil {
+		n, s.err = s.r.Read(p)
+	}
+	return n, s.err
+}
+
+// NewReader returns a reader that takes its windows from the pool.
+func NewReader(pool *Pool) *Reader {
+	r := &Reader{pool: pool}
+	r.in = bufio.NewReaderSize(&r.source, bufferSize)
+	return r
+}
+
+// Open starts on a file, and returns its codec. A file of none is passed
+// through, as is any file unless detect is set.
+func (r *Reader) Open(ctx context.Context, file io.Reader, detect bool) Codec {
+	r.source = source{ctx: ctx, r: file}
+	r.in.Reset(&r.source)
+	r.codec, r.part, r.err = None, nil, nil
+	if detect {
+		head, _ := r.in.Peek(MagicSize) // the source repeats its error to Read
+		r.codec = Detect(head)
+	}
+	return r.codec
+}
+
+// Release gives back the window that the file needed.
+func (r *Reader) Release() {
+	r.part = nil
+	r.pool.put(r.window)
+	r.window = nil
+}
+
+func (r *Reader) Read(p []byte) (int, error) {
+	if r.codec == None {
+		return r.in.Read(p)
+	}
+	n := 0
+	for n == 0 && len(p) > 0 && r.err == nil {
+		err := r.source.ctx.Err()
+		if err == nil && r.part == nil {
+			err = r.nextPart()
+		} else if err == nil {
+			if n, err = r.part.Read(p); errors.Is(err, io.EOF) {
+				r.part, err = nil, nil
+			}
+		}
+		r.err = r.explain(err)
+	}
+	return n, r.err
+}
+
+// nextPart starts the next part, or skips one that holds no data. It returns
+// io.EOF at the end of the file.
+func (r *Reader) nextPart() error {
+	if err := r.skipPadding(); err != nil {
+		return err
+	}
+	if head, _ := r.in.Peek(MagicSize); Detect(head) != r.codec {
+		if len(head) < MagicSize && head[0] == "\x00\x1f\x28\xfdB"[r.codec] {
+			return io.ErrUnexpectedEOF
+		}
+		return errTrailing
+	}
+	switch r.codec {
+	case Zstd:
+		return r.nextFrame()
+	case XZ:
+		return r.nextStream()
+	case Bzip2:
+		err := r.needWindow(0, bzip2Size)
+		r.part = bzip2.NewReader(r.in)
+		return err
+	default:
+		err := r.gzip.Reset(r.in)
+		r.gzip.Multistream(false)
+		r.part = &r.gzip
+		return unexpected(err)
+	}
+}
+
+// skipPadding passes over the zeros that tapes and block devices add.
+func (r *Reader) skipPadding() error {
+	for {
+		b, err := r.in.ReadByte()
+		if err != nil {
+			return err
+		}
+		if b != 0 {
+			return r.in.UnreadByte()
+		}
+	}
+}
+
+// needWindow makes r.window hold size bytes, for a decoder of the given
+// overhead. It gives back the old one first, so that no reader waits for memory
+// while it holds some.
+func (r *Reader) needWindow(size, overhead int64) (err error) {
+	if r.window == nil || r.window.size < size {
+		r.Release()
+		r.window, err = r.pool.get(r.source.ctx, r.codec, size, overhead)
+	}
+	return err
+}
+
+func (r *Reader) explain(err error) error {
+	_, isBudget := errors.AsType[*budget.Error](err)
+	switch {
+	case err == nil, isBudget:
+		return err
+	case r.source.ctx.Err() != nil:
+		return r.source.ctx.Err()
+	case r.source.err != nil && !errors.Is(r.source.err, io.EOF):
+		return r.source.err
+	case errors.Is(err, io.EOF):
+		return io.EOF
+	}
+	return &Error{Codec: r.codec, Cut: errors.Is(err, io.ErrUnexpectedEOF), Cause: err}
+}
+
+// unexpected is for an error in the middle of a part.
+func unexpected(err error) error {
+	if errors.Is(err, io.EOF) {
+		return io.ErrUnexpectedEOF
+	}
+	return err
+}
