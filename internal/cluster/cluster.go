@@ -1,0 +1,163 @@
+// Package cluster runs the tasks of a step as processes of their own, on this
+// machine or under a batch scheduler. It knows nothing of what they compute.
+//
+// The processes talk only through the work folder. A task saves its output
+// there as a checkpoint, which is published by one rename, so a task that dies,
+// runs twice or outlives its submitter does no harm. While a step runs, it has
+// a folder below tasks/:
+//
+//	step.json   what its tasks are to do, and with what means
+//	7.log       what task 7 printed, in all its attempts
+//	7.done      its cost, written after its output
+//	7.failed    the error of its last attempt
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+
+	"github.com/xlcs/xlcs/internal/progress"
+)
+
+// An Executor starts tasks. It need not tell whether they succeed.
+type Executor interface {
+	// Run runs each unfinished task of the batch once. It returns when all have
+	// finished or ended, or with an error if they cannot be started.
+	Run(ctx context.Context, batch *Batch) error
+	// Stop ends the tasks of this work folder that are still queued or running.
+	Stop() error
+}
+
+// A Folder is the work folder that the submitter and its tasks share.
+type Folder interface {
+	Dir() string
+	// Has reports whether a checkpoint of that name has been published.
+	Has(name string) bool
+}
+
+// Means are what each task may use.
+type Means struct {
+	Memory  int64 // the cap on its process
+	Threads int
+	Seed    uint64
+}
+
+// Options configure a [Cluster].
+type Options struct {
+	Means
+	Executor  Executor
+	Folder    Folder
+	Meter     *progress.Meter
+	Program   string // the absolute path of xlcs
+	Shards    int
+	Threshold int64 // the bytes below which a step runs in place
+}
+
+// A Cluster hands steps to an executor, one at a time. A nil Cluster has no
+// shards, so that every step runs in place.
+type Cluster struct {
+	options Options
+
+	mu    sync.Mutex
+	costs []StepCost
+}
+
+// attempts is how often a task is started before its step fails.
+const attempts = 3
+
+// New returns a cluster, which must be closed.
+func New(options Options) *Cluster { return &Cluster{options: options} }
+
+// Shards returns the number of tasks for a step that reads so many bytes, or 0
+// if it is too small to repay the queue.
+func (c *Cluster) Shards(bytes int64) int {
+	if c == nil || bytes < c.options.Threshold {
+		return 0
+	}
+	return c.options.Shards
+}
+
+// Costs returns what the steps have cost so far.
+func (c *Cluster) Costs() []StepCost {
+	if c == nil {
+		return nil
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return slices.Clone(c.costs)
+}
+
+// Close ends the tasks that are left, also those of an earlier submitter.
+func (c *Cluster) Close() error {
+	if c == nil {
+		return nil
+	}
+	return c.options.Executor.Stop()
+}
+
+// Run returns when every task of the step has published its output. Tasks whose
+// output is already there are not run. The input reaches them as JSON, which
+// keeps a path whole only if it is a []byte.
+func Run[Input any](ctx context.Context, c *Cluster, step Step, input Input) error {
+	missing := make([]int, 0, step.Tasks)
+	for i := range step.Tasks {
+		if !c.options.Folder.Has(step.Output(i)) {
+			missing = append(missing, i)
+		}
+	}
+	if len(missing) == 0 {
+		return nil
+	}
+	dir, err := describe(tasksDir(c.options.Folder.Dir()), step, c.options.Means, input)
+	if err != nil {
+		return fmt.Errorf("describing the tasks of a step: %w", err)
+	}
+	return c.run(ctx, &Batch{
+		Dir: dir, Program: c.options.Program, Means: c.options.Means, Tasks: step.Tasks,
+		step: step, meter: c.options.Meter, unfinished: missing,
+	})
+}
+
+func (c *Cluster) run(ctx context.Context, batch *Batch) error {
+	started := slices.Clone(batch.unfinished)
+	if err := batch.begin(); err != nil {
+		return err
+	}
+	for attempt := 1; ; attempt++ {
+		if err := c.options.Executor.Run(ctx, batch); err != nil || ctx.Err() != nil {
+			return cmp.Or(ctx.Err(), err)
+		}
+		unfinished, err := batch.Unfinished()
+		if err != nil {
+			return err
+		}
+		if len(unfinished) == 0 {
+			break
+		}
+		if failed := batch.failure(unfinished, attempt); attempt == attempts || failed.lasting() {
+			return failed
+		}
+	}
+	cost := batch.cost(started)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.costs = append(c.costs, cost)
+	_ = os.RemoveAll(batch.Dir) // a second run of a task may be writing its log
+	return nil
+}
+
+func tasksDir(workDir string) string { return filepath.Join(workDir, "tasks") }
+
+// ignoreAbsent passes over the error that a file does not exist.
+func ignoreAbsent(err error) error {
+	if errors.Is(err, os.ErrNotExist) {
+		return nil
+	}
+	return err
+}
