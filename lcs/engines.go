@@ -12,6 +12,7 @@ import (
 	"github.com/xlcs/xlcs/internal/engine/suffixarray"
 	"github.com/xlcs/xlcs/internal/engine/suffixlca"
 	"github.com/xlcs/xlcs/internal/engine/suffixtree"
+	"github.com/xlcs/xlcs/internal/engine/tradeoff"
 )
 
 const auto = "auto"
@@ -61,6 +62,11 @@ func methods() []method {
 	return []method{
 		automatic,
 		standard,
+		{
+			name: "tradeoff", about: "Starikovskaya and Vildhøj, Theorem 1: sparse suffix arrays and small suffix trees",
+			plan: tradeoff.Plan, find: tradeoff.Find,
+			pairEpsilons: upTo(3), epsilons: below(3),
+		},
 		{
 			name: "rabin-karp", about: "Starikovskaya and Vildhøj, section 1.1: fingerprints, a batch at a time",
 			plan: rabinkarp.Plan, find: rabinkarp.Find,
@@ -136,6 +142,8 @@ type epsilonRange struct {
 }
 
 func upTo(denominator int) epsilonRange { return epsilonRange{denominator: denominator} }
+
+func below(denominator int) epsilonRange { return epsilonRange{denominator: denominator, open: true} }
 
 func (m method) checkEpsilon(value *float64, pair bool) error {
 	if value == nil {
