@@ -45,7 +45,7 @@ func Open(ctx context.Context, inputs []Input, options Options) (*Corpus, error)
 	c.stopProgress = watch(c.meter, options.Progress)
 	c.text, err = corpus.Open(ctx, inputs, corpus.Options{
 		Format: options.Format, Per: options.Per, Encoding: options.Encoding, Field: options.Field,
-		Alphabet: options.Alphabet, Include: options.Include, Exclude: options.Exclude, Outputs: options.Outputs,
+		Alphabet: options.Alphabet, Include: options.Include, Exclude: options.Exclude, Omit: options.Omit, Outputs: options.Outputs,
 		IgnoreCase: options.IgnoreCase, MaskLowercase: options.MaskLowercase,
 		ReverseComplement: options.ReverseComplement, SkipBadRecords: options.SkipBadRecords,
 		Ledger: means.ledger, Scratch: c.scratch, Meter: c.meter, Threads: means.threads,

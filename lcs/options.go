@@ -50,6 +50,8 @@ type Options struct {
 	Field            string
 	Alphabet         corpus.Alphabet
 	Include, Exclude []string
+	// Omit names files and directories to pass over inside directories.
+	Omit []string
 	// Outputs names files that the caller will replace. Open fails if one of them
 	// is an input.
 	Outputs []string

@@ -39,9 +39,23 @@ func isStandardOutput(path string) bool {
 	return path == "" || path == "-" || path == "/dev/stdout"
 }
 
+// settle does all the writing that a file needs, so that commit can hardly fail.
+func (o *output) settle() error {
+	if o.file == nil {
+		return nil
+	}
+	if err := o.Flush(); err != nil || o.file.replaces == "" {
+		return err
+	}
+	return o.file.failure(o.file.handle.Sync())
+}
+
 // commit puts the output in place.
 func (o *output) commit() error {
-	if err := o.Flush(); err != nil || o.file == nil {
+	if o.file == nil {
+		return o.Flush()
+	}
+	if err := o.settle(); err != nil {
 		return err
 	}
 	return o.file.failure(o.file.finish())
@@ -53,8 +67,8 @@ func (o *output) discard() {
 		return
 	}
 	_ = o.file.handle.Close() // commit has reported any error that matters
-	if o.file.replaces != "" {
-		_ = os.Remove(o.file.handle.Name())
+	if o.file.part != "" {
+		_ = os.Remove(o.file.part)
 	}
 }
 
@@ -62,6 +76,7 @@ type outputFile struct {
 	path     string
 	handle   *os.File
 	replaces string // the file that handle is renamed to; "" if it is the output itself
+	part     string // the name of handle until then, if it has one
 }
 
 func (f *outputFile) open() error {
@@ -88,9 +103,15 @@ func (f *outputFile) open() error {
 // openBeside does not use os.CreateTemp, which would override the umask.
 func (f *outputFile) openBeside(target string) (err error) {
 	f.replaces = target
-	name := filepath.Join(filepath.Dir(target), ".xlcs-"+rand.Text()+".part")
-	f.handle, err = os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if f.handle, err = createUnnamed(filepath.Dir(target)); err != nil {
+		f.handle, err = os.OpenFile(f.choosePart(), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	}
 	return err
+}
+
+func (f *outputFile) choosePart() string {
+	f.part = filepath.Join(filepath.Dir(f.replaces), ".xlcs-"+rand.Text()+".part")
+	return f.part
 }
 
 func (f *outputFile) Write(p []byte) (int, error) {
@@ -102,13 +123,15 @@ func (f *outputFile) finish() error {
 	if f.replaces == "" {
 		return f.handle.Close()
 	}
-	if err := f.handle.Sync(); err != nil {
-		return err
+	if f.part == "" {
+		if err := giveName(f.handle, f.choosePart()); err != nil {
+			return err
+		}
 	}
 	if err := f.handle.Close(); err != nil {
 		return err
 	}
-	return os.Rename(f.handle.Name(), f.replaces)
+	return os.Rename(f.part, f.replaces)
 }
 
 // failure names the path that the user gave, and not the file beside it.
@@ -161,6 +184,21 @@ func probe(path string) (string, error) {
 	}
 	dir, err := filepath.EvalSymlinks(filepath.Dir(target))
 	return filepath.Join(dir, filepath.Base(target)), o.file.failure(err)
+}
+
+// redirections returns the files that standard output and standard error go to,
+// where the system tells. They grow as we write, so they cannot be inputs.
+func redirections() []string {
+	var paths []string
+	for _, stream := range []*os.File{os.Stdout, os.Stderr} {
+		if info, err := stream.Stat(); err != nil || !info.Mode().IsRegular() {
+			continue
+		}
+		if path, err := filepath.EvalSymlinks(stream.Name()); err == nil {
+			paths = append(paths, path)
+		}
+	}
+	return paths
 }
 
 func isAmong(file fs.FileInfo, paths []string) bool {

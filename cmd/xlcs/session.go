@@ -67,7 +67,7 @@ func (s *session) check(args []string) (err error) {
 }
 
 func (s *session) open(ctx context.Context, args []string) (err error) {
-	s.options.Progress = progressDisplay(s.con, s.progress)
+	s.options.Progress, s.options.Omit = progressDisplay(s.con, s.progress), redirections()
 	if s.corpus, err = lcs.Open(ctx, s.inputs(args), s.options); err != nil {
 		return err
 	}
@@ -95,18 +95,14 @@ func (s *session) write(ctx context.Context, answer func(context.Context, *sessi
 	if err := errors.Join(s.closeCorpus(), ctx.Err()); err != nil {
 		return err
 	}
-	// Any write that can fail does so before any file is replaced. The report
-	// comes last, so that whoever sees it finds the other files in place.
-	slices.Reverse(s.outputs)
+	// Any write that can fail does so before any file is replaced.
 	for _, o := range s.outputs {
-		if o.file == nil {
-			continue
-		}
-		if err := o.Flush(); err != nil {
+		if err := o.settle(); err != nil {
 			return err
 		}
 	}
-	for _, o := range s.outputs {
+	// The report comes last, so that whoever sees it finds the other files in place.
+	for _, o := range slices.Backward(s.outputs) {
 		if err := o.commit(); err != nil {
 			return err
 		}
