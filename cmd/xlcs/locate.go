@@ -100,6 +100,7 @@ func copyFile(w io.Writer, path string) (err error) {
 func listHits(ctx context.Context, s *session) error {
 	var source lcs.Place
 	var line jsonLine
+	names := newNamer(s.con)
 	named := 0 // the bytes of line that name the source
 	for hit, err := range s.corpus.Locate(ctx, s.query) {
 		if err != nil {
@@ -111,7 +112,7 @@ func listHits(ctx context.Context, s *session) error {
 			if s.json {
 				addSource(line.open('{'), at)
 			} else {
-				line.bytes = append(line.bytes, columnName(at)...)
+				line.bytes = append(line.bytes, names.name(at)...)
 			}
 			named = len(line.bytes)
 		}

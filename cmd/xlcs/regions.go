@@ -34,6 +34,7 @@ func regionsCommand() command {
 func listRegions(ctx context.Context, s *session) error {
 	var line jsonLine
 	var regions, covered int64
+	names := newNamer(s.con)
 	for region, err := range s.corpus.Regions(ctx, s.query) {
 		start, end := region.Place.Offset, region.Place.Offset+region.Length
 		switch {
@@ -41,7 +42,7 @@ func listRegions(ctx context.Context, s *session) error {
 		case s.json:
 			err = addSource(line.open('{'), region.Place).number("start", start).number("end", end).close('}').end(s.out)
 		default:
-			_, err = fmt.Fprintf(s.out, "%s\t%d\t%d\n", columnName(region.Place), start, end)
+			_, err = fmt.Fprintf(s.out, "%s\t%d\t%d\n", names.name(region.Place), start, end)
 		}
 		if err != nil {
 			return err

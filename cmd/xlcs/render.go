@@ -124,18 +124,6 @@ func describePlace(place lcs.Place) string {
 	return description
 }
 
-// columnName names a place in tab-separated output: by its record's name, which
-// makes BED of FASTA, or else by its path and its record's index.
-func columnName(place lcs.Place) string {
-	switch {
-	case place.Record != "":
-		return escapeName(place.Record)
-	case place.HasRecord:
-		return escapeName(place.Path) + ":" + strconv.FormatInt(place.RecordIndex, 10)
-	}
-	return escapeName(place.Path)
-}
-
 // writeMatchJSON streams a match, which may be in millions of documents.
 func (s *session) writeMatchJSON(ctx context.Context, line *jsonLine, match lcs.Match) error {
 	start, err := head(match.Text())
