@@ -123,18 +123,24 @@ func (s *stoppable) Write(p []byte) (int, error) {
 		return 0, err
 	}
 	s.pending = append(s.pending[:0], p...)
-	done := make(chan error, 1)
-	go func() {
+	err := abandonable(s.ctx, func() error {
 		_, err := s.w.Write(s.pending)
-		done <- err
-	}()
+		return err
+	})
+	if err != nil {
+		return 0, err
+	}
+	return len(p), nil
+}
+
+// abandonable waits for a call that nothing can interrupt, or for ctx to end.
+func abandonable(ctx context.Context, call func() error) error {
+	done := make(chan error, 1)
+	go func() { done <- call() }()
 	select {
 	case err := <-done:
-		if err != nil {
-			return 0, err
-		}
-		return len(p), nil
-	case <-s.ctx.Done():
-		return 0, s.ctx.Err()
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
 	}
 }

@@ -27,7 +27,7 @@ func createOutput(ctx context.Context, con *console, path string) (*output, erro
 		return &output{Writer: con.stdout}, nil
 	}
 	o := &output{file: &outputFile{path: path}}
-	if err := o.file.open(); err != nil {
+	if err := o.file.open(ctx); err != nil {
 		o.discard()
 		return nil, o.file.failure(err)
 	}
@@ -79,7 +79,7 @@ type outputFile struct {
 	part     string // the name of handle until then, if it has one
 }
 
-func (f *outputFile) open() error {
+func (f *outputFile) open(ctx context.Context) error {
 	earlier, err := os.Stat(f.path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
@@ -87,8 +87,7 @@ func (f *outputFile) open() error {
 	case err != nil:
 		return err
 	case !earlier.Mode().IsRegular():
-		f.handle, err = os.OpenFile(f.path, os.O_WRONLY, 0)
-		return err
+		return f.openDirectly(ctx)
 	}
 	target, err := filepath.EvalSymlinks(f.path)
 	if err != nil {
@@ -98,6 +97,19 @@ func (f *outputFile) open() error {
 		return err
 	}
 	return f.handle.Chmod(earlier.Mode().Perm())
+}
+
+// openDirectly waits, if the path is a named pipe, until it has a reader.
+func (f *outputFile) openDirectly(ctx context.Context) error {
+	var handle *os.File
+	err := abandonable(ctx, func() (err error) {
+		handle, err = os.OpenFile(f.path, os.O_WRONLY, 0)
+		return err
+	})
+	if err == nil {
+		f.handle = handle
+	}
+	return err
 }
 
 // openBeside does not use os.CreateTemp, which would override the umask.
@@ -175,7 +187,7 @@ func checkOutputs(paths, inputs []string) ([]string, error) {
 func probe(path string) (string, error) {
 	o := &output{file: &outputFile{path: path}}
 	defer o.discard()
-	if err := o.file.open(); err != nil {
+	if err := o.file.open(context.Background()); err != nil {
 		return "", o.file.failure(err)
 	}
 	target, err := filepath.Abs(o.file.replaces)

@@ -172,6 +172,14 @@ func (p process) testSignals(t *testing.T) {
 		must(t, cmd.Process.Signal(syscall.SIGTERM))
 		expectExit(t, cmd, 143, "xlcs: stopped by a signal (terminated)\n")
 	})
+	t.Run("while its output has no reader", func(t *testing.T) {
+		pipe := filepath.Join(t.TempDir(), "pipe")
+		must(t, syscall.Mkfifo(pipe, 0o600))
+		cmd, scratch := p.command(t, "find --format lines records -o "+pipe)
+		startSpilled(t, cmd, scratch)
+		must(t, cmd.Process.Signal(syscall.SIGTERM))
+		expectExit(t, cmd, 143, "xlcs: stopped by a signal (terminated)\n")
+	})
 	t.Run("while its input stalls", func(t *testing.T) {
 		cmd, _ := p.command(t, "find a -")
 		input, err := cmd.StdinPipe()

@@ -15,9 +15,13 @@ import (
 const (
 	// barDelay spares a quick run the flicker of a bar.
 	barDelay = 250 * time.Millisecond
-	// logInterval is the least time between two lines of JSON on one phase.
-	logInterval = time.Second
 )
+
+// logInterval returns the time between two lines of JSON on one phase. It grows
+// with the phase, so that a night's log stays short.
+func logInterval(elapsed time.Duration) time.Duration {
+	return min(max(elapsed/60, time.Second), 30*time.Second)
+}
 
 // progressDisplay returns what shows progress in a style of --progress, or nil.
 func progressDisplay(con *console, style string) func(lcs.Progress) {
@@ -27,7 +31,7 @@ func progressDisplay(con *console, style string) func(lcs.Progress) {
 		var logged time.Time
 		var phase string
 		return func(p lcs.Progress) {
-			if p.Phase != phase || time.Since(logged) >= logInterval {
+			if p.Phase != phase || time.Since(logged) >= logInterval(p.Elapsed) {
 				logged, phase = time.Now(), p.Phase
 				con.println(progressJSON(p, time.Since(began)))
 			}
