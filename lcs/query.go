@@ -22,6 +22,8 @@ const (
 	KindLocate  Kind = "locate"
 )
 
+func (k Kind) takesRepeats() bool { return k == KindFind || k == KindTable }
+
 // A Query says what is asked, and of which engine. Setting a field that the
 // query or the engine does not take is a [*UsageError].
 type Query struct {
@@ -118,15 +120,14 @@ func (q Query) needs(kind Kind) []string {
 }
 
 func (q Query) checkFields(kind Kind) error {
-	longest, byLength := kind == KindFind || kind == KindTable, kind == KindMatches || kind == KindRegions
 	for _, field := range []struct {
 		option       string
 		set, applies bool
 	}{
 		{"min-docs", q.MinDocs != 0, kind != KindLocate},
-		{repeats, len(q.Repeats) > 0, longest},
+		{repeats, len(q.Repeats) > 0, kind.takesRepeats()},
 		{ties, q.Ties, kind == KindFind},
-		{"min-length", q.MinLength != 0, byLength},
+		{"min-length", q.MinLength != 0, kind == KindMatches || kind == KindRegions},
 		{"top", q.Top != 0, kind == KindMatches},
 		{"pattern", len(q.Patterns) > 0, kind == KindLocate},
 		{"whole", q.WholeSegments, kind == KindLocate},
@@ -140,7 +141,9 @@ func (q Query) checkFields(kind Kind) error {
 		return usagef(repeats, "each number must be at least 1")
 	case q.Top < 0:
 		return usagef("top", "it must be at least 1")
-	case q.MinLength < 0 || byLength && q.MinLength == 0 && q.Top == 0:
+	case kind == KindMatches && q.MinLength == 0 && q.Top == 0:
+		return usagef("", "matches needs --min-length, the least length to report, or --top, how many of the longest")
+	case q.MinLength < 0 || kind == KindRegions && q.MinLength == 0:
 		return usagef("min-length", "%s needs the least length to report, of 1 byte or more", kind)
 	}
 	return nil
@@ -162,7 +165,9 @@ func (q Query) resolve(kind Kind, shape text.Shape) (method, engine.Query, error
 	}
 	switch documents := units.Count(m, "document"); {
 	case m < least:
-		err = usagef("", "the inputs hold %s, and %s needs at least %d; give more inputs", documents, kind, least)
+		err = usagef("", "the inputs hold %s, and %s needs at least %d; %s", documents, kind, least, moreDocuments(kind, m))
+	case d == 1 && d < least && kind.takesRepeats():
+		err = usagef("min-docs", "1 needs --repeats; without it, for %s, choose from 2 to %d", documents, m)
 	case d < least || d > m:
 		err = usagef("min-docs", "%d is out of range; for %s, choose from %d to %d", d, documents, least, m)
 	case len(q.Repeats) > 1 && len(q.Repeats) != m:
@@ -178,4 +183,15 @@ func (q Query) resolve(kind Kind, shape text.Shape) (method, engine.Query, error
 		Epsilon: q.Epsilon, MonteCarlo: q.MonteCarlo,
 	}
 	return chosen, resolved, err
+}
+
+// moreDocuments returns the ways out of having too few documents.
+func moreDocuments(kind Kind, documents int) string {
+	switch {
+	case documents == 0:
+		return "give inputs that hold files or records, and check any --include and --exclude"
+	case kind.takesRepeats():
+		return "give more inputs, compare lines with --format lines, or find the longest repeat with --repeats 2"
+	}
+	return "give more inputs, or compare lines with --format lines"
 }

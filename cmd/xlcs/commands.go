@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"os"
 	"slices"
 	"strings"
 
@@ -79,6 +80,9 @@ func dispatch(ctx context.Context, con *console, args []string) error {
 	}
 	c, err := lookupCommand(name)
 	if err != nil {
+		if _, missing := os.Stat(name); missing == nil || strings.HasPrefix(name, "-") {
+			return usagef("the command comes before flags and inputs, as in 'xlcs find %s ...'; 'xlcs help' lists them", escapeName(name))
+		}
 		return err
 	}
 	flags, run := c.flags()

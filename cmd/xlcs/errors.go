@@ -80,3 +80,11 @@ func isClosedPipe(err error) bool {
 	}
 	return errors.Is(err, syscall.EPIPE) || runtime.GOOS == "windows" && (errors.Is(err, brokenPipe) || errors.Is(err, noData))
 }
+
+// withoutPath returns the bare cause, for a message that names the file itself.
+func withoutPath(err error) error {
+	if failed, ok := errors.AsType[*fs.PathError](err); ok {
+		return failed.Err
+	}
+	return err
+}

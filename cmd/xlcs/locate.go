@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"strconv"
@@ -54,7 +55,7 @@ func locateCommand() command {
 				}
 				for _, file := range files {
 					if _, err := os.Stat(file.path); err != nil && file.path != "-" {
-						return err
+						return fmt.Errorf("cannot read the patterns in %q: %w", file.path, withoutPath(err))
 					}
 					file.ctx = ctx
 				}

@@ -151,10 +151,7 @@ func (f *outputFile) failure(err error) error {
 	if err == nil {
 		return nil
 	}
-	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathError.Err
-	}
-	return fmt.Errorf("cannot write %s: %w", escapeName(f.path), err)
+	return fmt.Errorf("cannot write %s: %w", escapeName(f.path), withoutPath(err))
 }
 
 // checkOutputs makes sure, before any work, that each path can be written, that
