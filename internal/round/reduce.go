@@ -13,7 +13,8 @@ import (
 	"github.com/xlcs/xlcs/spill"
 )
 
-// A Survivor is a record whose key is in d documents. Its key is cut short, but
+// A Survivor is a record whose key is in d documents, and which does not come
+// before the first of them. Its key is cut short, but
 // is the same for all records of one key.
 type Survivor struct {
 	scan.Record

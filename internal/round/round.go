@@ -18,7 +18,6 @@ import (
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/engine"
 	"github.com/xlcs/xlcs/internal/scan"
-	"github.com/xlcs/xlcs/spill"
 )
 
 // A Runner runs the rounds of one job, one at a time.
@@ -47,6 +46,23 @@ func (r *Runner) workers(cost, parts int64) int {
 	return int(max(1, min(int64(r.Threads), r.Ledger.Available()/parts/cost)))
 }
 
+// Keying returns the keying of a round. It changes as a set shrinks, so that a
+// second round at one width removes what survived the first by chance.
+func (r *Runner) Keying(census Census, width int) *scan.Keying {
+	return r.family.Keying(census.Length, width, census.Windows)
+}
+
+// Round returns the windows of a counted set, which must not be empty, that stay
+// live when anchors lie in their first width positions.
+func (r *Runner) Round(ctx context.Context, census Census, width int) (Set, error) {
+	shuffle, err := r.Shuffle(ctx, census, width)
+	if err != nil {
+		return Set{}, err
+	}
+	defer shuffle.Close()
+	return shuffle.Survivors(ctx)
+}
+
 // A Shuffle is the records of a set, partitioned by key. Within a partition they
 // are in corpus order.
 type Shuffle struct {
@@ -70,7 +86,7 @@ const (
 // Shuffle keys a counted set, which must not be empty, with anchors in the first
 // width positions of each window.
 func (r *Runner) Shuffle(ctx context.Context, census Census, width int) (*Shuffle, error) {
-	s := &Shuffle{Keying: r.family.Keying(census.Length, width), runner: r, census: census}
+	s := &Shuffle{Keying: r.Keying(census, width), runner: r, census: census}
 	scope := r.Ledger.Scope()
 	defer scope.Close()
 	filter, err := s.lightKeys(ctx, scope)
@@ -136,62 +152,3 @@ func (s *Shuffle) lightKeys(ctx context.Context, scope *budget.Ledger) (filter, 
 
 // floorPower returns the largest power of two that is at most n, or 1.
 func floorPower(n int64) int { return 1 << (bits.Len64(uint64(max(n, 1))) - 1) }
-
-// A filter is a Bloom filter with two bits in one word for each key. Its length
-// is a power of two.
-type filter []uint64
-
-func filterBits(key uint64) uint64 { return 1<<(key&63) | 1<<(key>>6&63) }
-
-func (f filter) word(key uint64) *uint64 { return &f[key>>12&uint64(len(f)-1)] }
-func (f filter) add(key uint64)          { *f.word(key) |= filterBits(key) }
-
-// keep moves the records whose key may be in f to the front, and returns them.
-func (f filter) keep(records []scan.Record) []scan.Record {
-	n := 0
-	for i := range records {
-		if want := filterBits(records[i].Key); *f.word(records[i].Key)&want == want {
-			records[n] = records[i]
-			n++
-		}
-	}
-	return records[:n]
-}
-
-// Groups hands use each record whose key is among those given, with the index of
-// that key. The records of one key come in corpus order.
-func (s *Shuffle) Groups(keys []uint64, use func(index int, record scan.Record)) error {
-	scope := s.runner.Ledger.Scope()
-	defer scope.Close()
-	reader, err := newReader(scope, spill.MaxBlock)
-	if err != nil {
-		return err
-	}
-	wanted := map[int][]int{}
-	for i, key := range keys {
-		wanted[s.partitionOf(key)] = append(wanted[s.partitionOf(key)], i)
-	}
-	for partition, indexes := range wanted {
-		present := filter(make([]uint64, 64))
-		for _, i := range indexes {
-			present.add(keys[i])
-		}
-		err := reader.read(s.partitioned, partition, func(records []scan.Record) error {
-			for _, record := range present.keep(records) {
-				for _, i := range indexes {
-					if (keys[i]^record.Key)&s.format.keyMask == 0 {
-						use(i, record)
-					}
-				}
-			}
-			return nil
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// RecordsPerKey returns about how many records [Shuffle.Groups] reads for a key.
-func (s *Shuffle) RecordsPerKey() int64 { return s.Records/int64(len(s.writers)) + 1 }

@@ -167,7 +167,7 @@ func (t *tally) count(records []scan.Record) error {
 func (t *tally) report(records []scan.Record, visit func([]Survivor) error) error {
 	survivors := t.survivors[:0]
 	for i := range records {
-		if c := t.slot(records[i].Key); int(c.documents) >= t.minDocs {
+		if c := t.slot(records[i].Key); int(c.documents) >= t.minDocs && records[i].Start >= c.first {
 			survivors = append(survivors, Survivor{Record: records[i], Documents: int(c.documents), First: c.first})
 		}
 		if len(survivors) == cap(survivors) || i == len(records)-1 && len(survivors) > 0 {

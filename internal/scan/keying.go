@@ -33,8 +33,8 @@ type Options struct {
 // kernels chooses between the vector kernels and their twins.
 type kernels struct{ vector bool }
 
-// A Family hands out keyings. The random choices of each depend on the seed, the
-// length and the width alone, so that any process can make it again.
+// A Family hands out keyings. The random choices of each depend on the seed and
+// its arguments alone, so that any process can make it again.
 type Family struct {
 	options Options
 	field   func() *field
@@ -83,7 +83,8 @@ const (
 
 // Keying returns a keying of windows of the given length, whose anchor lies in
 // the first width positions. Unless width is 1, it must leave [MinKey] bytes.
-func (f *Family) Keying(length int64, width int) *Keying {
+// Each draw has random choices of its own.
+func (f *Family) Keying(length int64, width int, draw int64) *Keying {
 	k := &Keying{
 		Length: length, Width: width, KeyLength: length - int64(width) + 1,
 		kernels: kernels{vector: vectorized && !f.options.NoVector},
@@ -100,7 +101,7 @@ func (f *Family) Keying(length int64, width int) *Keying {
 	if f.options.KeyBits > 0 {
 		k.keyMask = 1<<f.options.KeyBits - 1
 	}
-	random := rand.New(rand.NewPCG(f.options.Seed, uint64(length)*MaxWidth+uint64(width)))
+	random := rand.New(rand.NewPCG(f.options.Seed+uint64(draw), uint64(length)*MaxWidth+uint64(width)))
 	for i := range k.salts {
 		k.salts[i] = random.Uint64() | 1
 	}

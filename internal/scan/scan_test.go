@@ -56,7 +56,7 @@ func TestEveryWindowGetsTheKeyOfItsBytes(t *testing.T) {
 		if width > 1 {
 			keyLength += MinKey - 1
 		}
-		k := NewFamily(options).Keying(int64(width+keyLength-1), width)
+		k := NewFamily(options).Keying(int64(width+keyLength-1), width, 0)
 		scanner, err := NewScanner(t.Context(), bytes.NewReader(text), k, nil)
 		if err != nil {
 			t.Fatal(err)
@@ -170,7 +170,7 @@ func BenchmarkScan(b *testing.B) {
 	_, _ = rand.NewChaCha8([32]byte{}).Read(text)
 	for _, shape := range [][2]int{{4096, 4096}, {256, 256}, {128, 128}, {32, 32}, {8, 18}, {2, 4}, {1, 1000}} {
 		b.Run(fmt.Sprintf("w=%d,k=%d", shape[0], shape[1]), func(b *testing.B) {
-			k := NewFamily(Options{}).Keying(int64(shape[0]+shape[1]-1), shape[0])
+			k := NewFamily(Options{}).Keying(int64(shape[0]+shape[1]-1), shape[0], 0)
 			scanner, err := NewScanner(b.Context(), bytes.NewReader(text), k, nil)
 			b.SetBytes(int64(len(text)))
 			for b.Loop() && err == nil {
