@@ -1,0 +1,202 @@
+package sieve
+
+import (
+	"iter"
+	"unicode/utf8"
+
+	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/round"
+	"github.com/xlcs/xlcs/internal/text"
+)
+
+// climb raises the best length until it is the answer, given a live set for that
+// length or less, and an upper bound.
+//
+// It asks by turns for one byte more, which usually ends the search, and for
+// half the gap, which bounds the number of steps.
+func (s *search) climb(live *round.Set, upper int64) error {
+	for bisect := false; !s.settled; bisect = !bisect {
+		best := s.best.Length
+		census, err := round.Take(live.Lengthen(best), s.MinDocs)
+		if err != nil {
+			return err
+		}
+		if upper = min(upper, census.Bound); best >= upper {
+			break
+		}
+		if s.fits(census, s.allowance()) {
+			return s.findInMemory(census)
+		}
+		target := best + 1
+		if bisect {
+			target = min((best+upper+1)/2, 4*best)
+		}
+		reached, err := s.reach(live, target, 0)
+		if err != nil {
+			return err
+		}
+		if !reached {
+			upper = target - 1
+		}
+	}
+	return nil
+}
+
+// reach reports whether the answer is at least target bytes long. If so, the best
+// string is too, and live has been narrowed. A width other than 0 is for the
+// first round, which is then run whatever is known.
+func (s *search) reach(live *round.Set, target int64, width int) (bool, error) {
+	d, err := s.descend(*live, target)
+	defer d.Close()
+	if err == nil && width > 0 && !d.Empty() {
+		if err = d.round(width); err == nil {
+			err = s.probe(d)
+		}
+	}
+	for decided := false; err == nil && !decided && !d.Empty() && s.best.Length < target; {
+		switch {
+		case s.fits(d.Census, s.allowance()):
+			decided, err = true, s.findInMemory(d.Census)
+		case d.exact():
+			decided, err = true, s.witness(d.live)
+		default:
+			first := d.keying == nil
+			if err = d.narrow(); err == nil && (first || d.exact() || !d.stalled()) {
+				err = s.probe(d)
+			}
+		}
+	}
+	if err != nil || s.best.Length < target {
+		return false, err
+	}
+	d.handOver(live)
+	return true, nil
+}
+
+// witness records a string as long as the set's windows, if there is one. Where
+// strings end between characters, the shortest such may be three bytes longer.
+func (s *search) witness(set round.Set) error {
+	lengths := int64(1)
+	if s.Text.Shape().UTF8 {
+		lengths = utf8.UTFMax
+	}
+	for extra := range lengths {
+		view := set.Lengthen(set.Length)
+		err := s.earliest(&view, set.Length+extra)
+		view.Close()
+		if err != nil || s.best.Length >= set.Length {
+			return err
+		}
+	}
+	return nil
+}
+
+// settle moves the best string, whose length is the answer, to the earliest tie.
+func (s *search) settle(live *round.Set) error {
+	if s.settled {
+		return nil
+	}
+	return s.earliest(live, s.best.Length)
+}
+
+// earliest makes the first string of a length that is in d documents the best
+// string, and narrows live. It may find a longer string, or none.
+//
+// That string starts at the first live window which proves to be the first
+// occurrence of what it holds. After an exact round, the first one tried nearly
+// always does.
+func (s *search) earliest(live *round.Set, length int64) error {
+	d, err := s.descend(*live, length)
+	defer d.Close()
+	var from int64 // the windows before this have failed
+	for tries := 1; err == nil && !d.Empty(); err = d.narrow() {
+		if s.fits(d.Census, s.allowance()) {
+			if err = s.findInMemory(d.Census); s.best.Length >= length {
+				d.handOver(live)
+			}
+			break
+		}
+		// One search is worth trying in place of a round with many records.
+		searches := 0
+		if d.exact() {
+			searches, tries = tries, 4*tries
+		} else if d.Windows > d.Bytes/8 {
+			searches = 1
+		}
+		found, more, err := s.tryWindows(d.live, &from, searches)
+		if found {
+			d.handOver(live)
+		}
+		if !more || err != nil {
+			return err
+		}
+	}
+	return err
+}
+
+// tryWindows tests the live windows from a position on, with so many searches at
+// most. More reports that none was found, and that some are still untested.
+func (s *search) tryWindows(set round.Set, from *int64, searches int) (found, more bool, err error) {
+	for start, err := range s.wholeWindows(set, *from) {
+		if err != nil {
+			return false, false, err
+		}
+		match := engine.Match{Start: start, Length: set.Length}
+		if len(s.Repeats) == 0 && match.Start == s.best.Start && match.Length == s.best.Length {
+			return true, false, nil
+		}
+		if *from = start; searches == 0 {
+			return false, true, nil
+		}
+		searches--
+		if match, err = s.count(match, set); err != nil {
+			return false, false, err
+		}
+		if match.Documents >= s.MinDocs && match.Start == start {
+			s.record(match)
+			s.best = match
+			return true, false, nil
+		}
+	}
+	return false, false, nil
+}
+
+// wholeWindows yields the live starts from a position on, but for those of windows
+// that cut a character. It ends after an error.
+func (s *search) wholeWindows(set round.Set, from int64) iter.Seq2[int64, error] {
+	return func(yield func(int64, error) bool) {
+		for span, err := range set.Spans() {
+			for start := max(span.Start, from); err == nil && start < span.End; start++ {
+				window := text.Range{Start: start, End: start + set.Length}
+				var whole text.Range
+				if whole, err = s.trim(window); err == nil && whole == window && !yield(start, nil) {
+					return
+				}
+			}
+			if err != nil {
+				yield(0, err)
+				return
+			}
+		}
+	}
+}
+
+// trim takes the parts of characters off both ends of a range, in a text whose
+// answers must not have them.
+func (s *search) trim(r text.Range) (text.Range, error) {
+	if !s.Text.Shape().UTF8 || r.Len() == 0 {
+		return r, nil
+	}
+	var buffer [2 * utf8.UTFMax]byte
+	n := min(r.Len(), utf8.UTFMax)
+	head, tail := buffer[:n], buffer[n:2*n]
+	if err := text.Read(s.Text, head, r.Start); err != nil {
+		return r, err
+	}
+	if err := text.Read(s.Text, tail, r.End-n); err != nil {
+		return r, err
+	}
+	r.Start += int64(text.PartialHead(head))
+	r.End = max(r.Start, r.End-int64(text.PartialTail(tail)))
+	return r, s.ctx.Err()
+}

@@ -1,0 +1,144 @@
+package sieve
+
+import (
+	"bytes"
+	"math"
+	"slices"
+
+	"github.com/xlcs/xlcs/internal/round"
+	"github.com/xlcs/xlcs/internal/scan"
+	"github.com/xlcs/xlcs/internal/text"
+)
+
+// A rung is one pass over the whole text. It is sure to find a string of
+// key + width − 1 bytes, and may find one as short as its key.
+type rung struct {
+	key   int64
+	width int
+}
+
+func (r rung) length() int64 { return r.key + int64(r.width) - 1 }
+
+const (
+	// narrowestOpening keeps the first pass near the speed of reading.
+	narrowestOpening = 256
+	// scoutWidth is for the first pass with the shortest key. It samples enough
+	// to find a good lower bound, and makes few enough records to be cheap.
+	scoutWidth = 128
+	// scoutRecords are cheap even in a short text.
+	scoutRecords = 4 << 20
+)
+
+// firstRung makes about two million records, or as few as the largest width
+// allows. No string is longer than bound.
+func firstRung(size, bound int64) rung {
+	half := min(max(size>>20, narrowestOpening), scan.MaxWidth, (bound+1)/2)
+	return fitted(rung{key: half, width: int(half)}, bound)
+}
+
+// nextRung follows a rung that found no string of its length. Shared says that
+// some of its keys were shared even so.
+func nextRung(r rung, size, leastKey int64, shared bool) rung {
+	next := rung{key: r.key, width: r.width / 4}
+	switch {
+	case r.key >= 8*scoutWidth:
+		next = rung{key: r.key / 8, width: r.width / 8}
+	case r.key > leastKey:
+		width := min(max(2*size/scoutRecords, leastKey), scoutWidth)
+		next = rung{key: leastKey, width: int(width)}
+	case !shared || r.width == 1:
+		next.key = r.key / 2
+	}
+	return fitted(next, r.length()-1)
+}
+
+// fitted returns a valid rung no longer than bound.
+func fitted(r rung, bound int64) rung {
+	r.key = min(r.key, bound)
+	r.width = int(max(1, min(int64(r.width), bound-r.key+1)))
+	if r.key < scan.MinKey {
+		r.width = 1
+	}
+	return r
+}
+
+// open makes passes over the whole text, cheapest first, until it has a verified
+// string and live is a set for its length or less. It returns an upper bound.
+func (s *search) open(live *round.Set) (upper int64, err error) {
+	all, err := round.Take(*live, s.MinDocs)
+	if err != nil || all.Empty() {
+		return 0, err
+	}
+	if s.fits(all, s.allowance()) {
+		return all.Bound, s.findInMemory(all)
+	}
+	if err := s.chooseLeastKey(); err != nil {
+		return 0, err
+	}
+	upper = all.Bound
+	for r := firstRung(all.Bytes, upper); r.key > 0; {
+		reached, err := s.reach(live, r.length(), r.width)
+		if reached || err != nil {
+			return upper, err
+		}
+		upper, s.leastKey = r.length()-1, max(scan.MinKey, min(s.leastKey, r.key))
+		r = nextRung(r, all.Bytes, s.leastKey, s.best.Length >= r.key)
+		// A pass at the best length so far is the last, so it may cost more.
+		if width := s.widthFor(s.best.Length); s.best.Length > 0 && 8*width >= r.width {
+			r = rung{key: s.best.Length - int64(width) + 1, width: width}
+		}
+	}
+	return 0, nil
+}
+
+const (
+	longestLeastKey = 48
+	samples         = 32
+	sampleSize      = 512
+	sampleDepth     = 32
+)
+
+// chooseLeastKey picks the key length at which about one key in a hundred is in
+// d documents by chance, judging by how often a small sample repeats itself.
+func (s *search) chooseLeastKey() error {
+	size := s.Text.Shape().Size
+	if s.tiny || size < samples*sampleSize {
+		s.leastKey = scan.MinKey
+		return nil
+	}
+	sample := make([]byte, samples*sampleSize)
+	for i := range int64(samples) {
+		if err := text.Read(s.Text, sample[i*sampleSize:][:sampleSize], size/samples*i); err != nil {
+			return err
+		}
+	}
+	s.leastKey = leastKey(size, s.MinDocs, bitsPerByte(sample))
+	return nil
+}
+
+func leastKey(size int64, minDocs int, bitsPerByte float64) int64 {
+	others := float64(max(1, minDocs-1))
+	bits := math.Log2(float64(size)/others) + 7/others
+	return int64(min(max(math.Ceil(bits/bitsPerByte), scan.MinKey), longestLeastKey))
+}
+
+// bitsPerByte estimates the entropy of a text from the longest grams of which
+// one in sixteen is a repeat within the sample.
+func bitsPerByte(sample []byte) float64 {
+	gram := func(start uint16) []byte { return sample[start:][:sampleDepth] }
+	starts := make([]uint16, len(sample)-sampleDepth)
+	for i := range starts {
+		starts[i] = uint16(i)
+	}
+	slices.SortFunc(starts, func(a, b uint16) int { return bytes.Compare(gram(a), gram(b)) })
+	var common [sampleDepth + 1]int
+	for i := 1; i < len(starts); i++ {
+		common[scan.CommonPrefix(gram(starts[i-1]), gram(starts[i]))]++
+	}
+	length, repeats := sampleDepth, common[sampleDepth]
+	for ; length > 1 && repeats < len(starts)/16; length-- {
+		repeats += common[length-1]
+	}
+	pairs := float64(len(starts)) * float64(len(starts)) / 2
+	return math.Log2(pairs/float64(repeats)) / float64(length)
+}
