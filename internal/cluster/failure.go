@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/units"
@@ -51,8 +52,12 @@ func (b *Batch) failure(tasks []int, attempt int) *taskError {
 		}
 	}
 	clear(b.endings)
-	_, err := os.Stat(first.log)
-	first.logged = err == nil
+	for _, log := range []string{first.log, filepath.Join(b.Dir, scriptLog)} {
+		if _, err := os.Stat(log); err == nil {
+			first.log, first.logged = log, true
+			break
+		}
+	}
 	return first
 }
 
