@@ -9,6 +9,7 @@ import (
 	"github.com/xlcs/xlcs/internal/engine/dawg"
 	"github.com/xlcs/xlcs/internal/engine/overlap"
 	"github.com/xlcs/xlcs/internal/engine/rabinkarp"
+	"github.com/xlcs/xlcs/internal/engine/sieve"
 	"github.com/xlcs/xlcs/internal/engine/suffixarray"
 	"github.com/xlcs/xlcs/internal/engine/suffixlca"
 	"github.com/xlcs/xlcs/internal/engine/suffixtree"
@@ -55,7 +56,8 @@ type method struct {
 func methods() []method {
 	standard := method{
 		name: "sieve", about: "Rounds of sampled fingerprints, spilled to disk; any size",
-		matches: overlap.Matches, regions: overlap.Regions, locates: true,
+		plan: sieve.Plan, find: sieve.Find, table: sieve.Table, matches: overlap.Matches, regions: overlap.Regions,
+		locates: true, ties: true, repeats: true,
 	}
 	automatic := standard
 	automatic.name, automatic.about = auto, "The fastest exact way within the budget"

@@ -42,9 +42,7 @@ func finished(m method) enginetest.Engine {
 
 func TestEveryEngine(t *testing.T) {
 	for _, m := range methods() {
-		if m.find != nil {
-			t.Run(m.name, finished(m).Run)
-		}
+		t.Run(m.name, finished(m).Run)
 	}
 }
 

@@ -86,7 +86,7 @@ func (m means) explain(err error, kind Kind, shape text.Shape, query Query, fail
 	for _, other := range methods() {
 		query.Engine = other.name
 		chosen, resolved, err := query.resolve(kind, shape)
-		if err != nil || chosen.name == failed.name || chosen.plan == nil {
+		if err != nil || chosen.name == failed.name {
 			continue
 		}
 		if _, err := chosen.plan(shape, resolved, m.limits()); err == nil {
