@@ -24,7 +24,7 @@ type reader struct {
 // limit have no meaning.
 func (r *reader) view(at int64, n int) ([]byte, error) {
 	if end := min(at+int64(n), r.limit); at < r.held.Start || end > r.held.End || at+int64(n+padding) > r.held.Start+int64(len(r.buffer)) {
-		if err := r.slide(at, min(at+int64(n+r.ahead), r.limit)); err != nil {
+		if err := r.slide(at, min(at+int64(min(n+r.ahead, len(r.buffer)-padding)), r.limit)); err != nil {
 			return nil, err
 		}
 	}
