@@ -45,7 +45,12 @@ func (s *sequenceParser) nextLine() ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		if chunk = trimSpace(trimMark(chunk)); len(chunk) > 0 || s.lines.inLine {
+		for chunk = trimSpace(trimMark(chunk)); len(chunk) == 0 && s.lines.inLine; chunk = trimSpace(chunk) {
+			if chunk, err = s.lines.more(); err != nil {
+				return nil, err
+			}
+		}
+		if len(chunk) > 0 {
 			return chunk, nil
 		}
 	}
@@ -187,7 +192,7 @@ func (s *sequenceParser) scores(oneLine bool) (count int64, err error) {
 			return count, s.lines.failure()
 		}
 		err = s.lines.rest(chunk, func(chunk []byte) error {
-			count += int64(len(bytes.TrimRight(chunk, " \t")))
+			count += int64(len(chunk) - bytes.Count(chunk, []byte{' '}) - bytes.Count(chunk, []byte{'\t'}))
 			return nil
 		})
 		if err != nil || oneLine {
