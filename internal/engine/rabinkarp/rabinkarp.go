@@ -20,6 +20,7 @@ import (
 	"github.com/xlcs/xlcs/internal/fingerprint"
 	"github.com/xlcs/xlcs/internal/occur"
 	"github.com/xlcs/xlcs/internal/text"
+	"github.com/xlcs/xlcs/internal/window"
 )
 
 // A tuning holds the thresholds that tests lower.
@@ -80,7 +81,7 @@ func longest(ctx context.Context, job engine.Job, tuned tuning) (text.Range, err
 // rounds covers the starts at which an answer can first occur: those that have
 // d − 1 documents after their own.
 func (s *search) rounds(block int64) error {
-	end, err := s.documentStart(0, s.job.Text.Shape().Documents-s.job.MinDocs+1)
+	end, err := window.DocumentStart(s.job.Text, 0, s.job.Text.Shape().Documents-s.job.MinDocs+1)
 	if err != nil {
 		return err
 	}
@@ -93,7 +94,7 @@ func (s *search) rounds(block int64) error {
 			if err != nil {
 				return err
 			}
-			if r.later.Start, err = s.documentStart(start, segment.Document+1); err != nil {
+			if r.later.Start, err = window.DocumentStart(s.job.Text, start, segment.Document+1); err != nil {
 				return err
 			}
 		}
@@ -103,17 +104,6 @@ func (s *search) rounds(block int64) error {
 		s.job.Meter.Add(r.block.Len())
 	}
 	return nil
-}
-
-// documentStart returns where the documents from a number on begin, which must
-// not be before the segment that holds from.
-func (s *search) documentStart(from int64, document int) (int64, error) {
-	for segment, err := range s.job.Text.Segments(from) {
-		if err != nil || segment.Document >= document {
-			return segment.Start, err
-		}
-	}
-	return s.size, nil
 }
 
 // improve is the exponential search. It starts from the best length so far, so
