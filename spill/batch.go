@@ -3,7 +3,7 @@ package spill
 // A batch gathers blocks for one transaction. One batch is committed in the
 // background while the other fills.
 type batch struct {
-	store   *Store
+	volume  *volume
 	data    []byte
 	entries []entry
 }
@@ -19,13 +19,22 @@ const (
 	batchEntries = 128
 )
 
-// stage adds a block, given in parts, to the batch being filled.
-func (s *Scratch) stage(store *Store, k key, h header, parts [][]byte) error {
-	s.staging.Lock()
-	defer s.staging.Unlock()
+// lastLogged returns the last entry that goes to the value log, or nil.
+func (b *batch) lastLogged() *entry {
+	for i := len(b.entries) - 1; i >= 0; i-- {
+		if len(b.entries[i].value) >= valueThreshold {
+			return &b.entries[i]
+		}
+	}
+	return nil
+}
+
+// stage adds a block, given in parts, to the batch being filled. It returns the
+// failure of an earlier commit to the same volume.
+func (s *Scratch) stage(v *volume, k key, h header, parts [][]byte) error {
 	size := headerSize + totalLen(parts)
-	if b := s.filling; b.store != store || len(b.data)+size > batchSize || len(b.entries) == batchEntries {
-		if err := s.rotate(store); err != nil {
+	if b := s.filling; b.volume != v || len(b.data)+size > batchSize || len(b.entries) == batchEntries {
+		if err := s.rotate(v); err != nil {
 			return err
 		}
 	}
@@ -38,37 +47,35 @@ func (s *Scratch) stage(store *Store, k key, h header, parts [][]byte) error {
 	for _, part := range parts {
 		b.data = append(b.data, part...)
 	}
-	b.store, b.entries = store, append(b.entries, entry{key: k, value: b.data[start:]})
+	b.volume, b.entries = v, append(b.entries, entry{key: k, value: b.data[start:]})
 	s.written.Add(int64(size))
 	return nil
 }
 
 // rotate starts to commit the batch being filled. It returns the failure of an
-// earlier commit to the given store.
-func (s *Scratch) rotate(store *Store) error {
+// earlier commit to the given volume.
+func (s *Scratch) rotate(v *volume) error {
 	full := s.filling
 	s.filling = <-s.spare
 	s.disk.Lock()
-	err := store.failed
+	err := v.failed
 	go func() {
-		if full.store != nil && full.store.failed == nil {
-			full.store.failed = full.store.commit(full)
+		if full.volume != nil && full.volume.failed == nil {
+			full.volume.failed = full.volume.commit(full)
 		}
 		s.disk.Unlock() // held since the hand-over, so that no read overtakes the commit
-		full.store, full.data, full.entries = nil, full.data[:0], full.entries[:0]
+		full.volume, full.data, full.entries = nil, full.data[:0], full.entries[:0]
 		s.spare <- full
 	}()
 	return err
 }
 
-// flush makes every block staged for a store visible to the next read.
-func (s *Scratch) flush(store *Store) error {
-	s.staging.Lock()
-	defer s.staging.Unlock()
-	if s.filling.store != store {
-		return nil
+// flush has every block that is staged for a volume committed before the disk
+// lock can next be taken.
+func (s *Scratch) flush(v *volume) {
+	if s.filling.volume == v {
+		_ = s.rotate(v) // the volume keeps its failure
 	}
-	return s.rotate(store)
 }
 
 func totalLen(parts [][]byte) int {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"slices"
+	"sort"
 	"sync/atomic"
 
 	"github.com/klauspost/compress/s2"
@@ -13,10 +14,10 @@ import (
 
 // The stored format. A block is one Badger value:
 //
-//	key    series (4 bytes) and index (8 bytes), big-endian
+//	key    series (4 bytes) and index in the volume (8 bytes), big-endian
 //	value  length of the data (4 bytes, little-endian; the top bit is set when
-//	       the payload is an S2 block), CRC-32C of the key and the data
-//	       (4 bytes, little-endian), payload
+//	       the payload is an S2 block), CRC-32C of the data, the volume's name
+//	       and the key (4 bytes, little-endian), payload
 //
 // Badger can answer a failed read with an empty value and no error, so nothing
 // is believed without its length and checksum.
@@ -28,7 +29,8 @@ const (
 // MaxBlock is the most bytes in one block.
 const MaxBlock = 256 << 10
 
-var errDamaged = errors.New("a block is missing or damaged")
+// ErrDamaged reports stored data that is not as it was written.
+var ErrDamaged = errors.New("a block is missing or damaged")
 
 type key [12]byte
 
@@ -41,9 +43,8 @@ func (h header) append(to []byte) []byte {
 	return binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint32(to, h.length), h.checksum)
 }
 
-func checksum(k key, parts ...[]byte) uint32 {
+func checksum(sum uint32, parts ...[]byte) uint32 {
 	table := crc32.MakeTable(crc32.Castagnoli)
-	sum := crc32.Checksum(k[:], table)
 	for _, part := range parts {
 		sum = crc32.Update(sum, table, part)
 	}
@@ -56,6 +57,15 @@ type Blocks struct {
 	series   uint32
 	compress bool
 	count    atomic.Int64
+	extents  []extent // guarded by scratch.staging
+}
+
+// An extent is the blocks of a series in one volume. They run from the end of
+// the extent before.
+type extent struct {
+	volume *volume
+	series uint32
+	end    int64
 }
 
 // NewBlocks returns an empty series. Compression pays for text and positions,
@@ -67,9 +77,13 @@ func (s *Store) NewBlocks(compress bool) *Blocks {
 // Len returns the number of blocks.
 func (b *Blocks) Len() int64 { return b.count.Load() }
 
-func (b *Blocks) key(index int64) key {
+// key returns the key of a block in the extent with the given number.
+func (b *Blocks) key(extent int, index int64) key {
+	if extent > 0 {
+		index -= b.extents[extent-1].end
+	}
 	var k key
-	binary.BigEndian.PutUint32(k[:], b.series)
+	binary.BigEndian.PutUint32(k[:], b.extents[extent].series)
 	binary.BigEndian.PutUint64(k[4:], uint64(index))
 	return k
 }
@@ -87,9 +101,7 @@ func (b *Blocks) append(parts [][]byte) (int64, error) {
 		return 0, fmt.Errorf("a scratch block of %d bytes is over the limit of %d", size, MaxBlock)
 	}
 	scratch := b.store.scratch
-	index := b.count.Add(1) - 1
-	k := b.key(index)
-	h := header{length: uint32(size), checksum: checksum(k, parts...)}
+	h := header{length: uint32(size), checksum: checksum(0, parts...)}
 	if b.compress && len(parts) == 1 {
 		buffer := slices.Grow(<-scratch.buffers, s2.MaxEncodedLen(size))
 		defer func() { scratch.buffers <- buffer }()
@@ -98,24 +110,49 @@ func (b *Blocks) append(parts [][]byte) (int64, error) {
 			parts = [][]byte{packed}
 		}
 	}
-	return index, scratch.stage(b.store, k, h, parts)
+	scratch.staging.Lock()
+	defer scratch.staging.Unlock()
+	v, err := b.store.writable()
+	if err != nil {
+		return 0, err
+	}
+	if n := len(b.extents); n == 0 || b.extents[n-1].volume != v {
+		b.extents = append(b.extents, extent{volume: v, series: b.series})
+	}
+	last, index := len(b.extents)-1, b.count.Add(1)-1
+	b.extents[last].end = index + 1
+	k := b.key(last, index)
+	h.checksum = checksum(h.checksum, []byte(v.name), k[:])
+	return index, scratch.stage(v, k, h, parts)
+}
+
+// locate returns where a block is, and sees that it can be read from there.
+func (b *Blocks) locate(index int64) (*volume, key, error) {
+	scratch := b.store.scratch
+	scratch.staging.Lock()
+	defer scratch.staging.Unlock()
+	if index < 0 || index >= b.Len() {
+		return nil, key{}, fmt.Errorf("reading block %d of %d: %w", index, b.Len(), ErrDamaged)
+	}
+	i := sort.Search(len(b.extents), func(i int) bool { return b.extents[i].end > index })
+	scratch.flush(b.extents[i].volume)
+	return b.extents[i].volume, b.key(i, index), nil
 }
 
 // Read returns a block, in buffer if its capacity is enough.
 func (b *Blocks) Read(index int64, buffer []byte) ([]byte, error) {
-	scratch := b.store.scratch
-	if err := scratch.flush(b.store); err != nil {
+	v, k, err := b.locate(index)
+	if err != nil {
 		return nil, err
 	}
 	var packed []byte
-	if b.compress {
+	if scratch := b.store.scratch; b.compress {
 		packed = <-scratch.buffers
 		defer func() { scratch.buffers <- packed[:0] }()
 	}
 	var h header
 	whole := false
-	k := b.key(index)
-	err := b.store.get(k, func(value []byte) {
+	err = v.get(k, func(value []byte) {
 		if whole = len(value) >= headerSize && len(value) <= batchSize; !whole {
 			return
 		}
@@ -126,15 +163,17 @@ func (b *Blocks) Read(index int64, buffer []byte) ([]byte, error) {
 			buffer = append(buffer[:0], value[headerSize:]...)
 		}
 	})
-	if err != nil {
+	if errors.Is(err, ErrDamaged) {
+		return nil, v.condemn()
+	} else if err != nil {
 		return nil, err
 	}
 	length := int(h.length &^ compressedBit)
 	if whole && h.length&compressedBit != 0 {
 		buffer, whole = unpack(buffer, packed, length)
 	}
-	if !whole || len(buffer) != length || checksum(k, buffer) != h.checksum {
-		return nil, fmt.Errorf("reading scratch data in %s: %w", scratch.Dir(), errDamaged)
+	if !whole || len(buffer) != length || checksum(0, buffer, []byte(v.name), k[:]) != h.checksum {
+		return nil, v.condemn()
 	}
 	return buffer, nil
 }

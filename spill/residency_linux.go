@@ -3,6 +3,7 @@ package spill
 import (
 	"bufio"
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -21,13 +22,13 @@ const (
 	valueLogSize = 2<<30 - 1<<20
 	// faultSpan is the most that one page fault maps.
 	faultSpan = 2 << 20
-	// entryOverhead bounds what Badger adds to a value in its log.
-	entryOverhead = 64
+	// writeBehind is how much a durable log gathers before it goes to the disk.
+	writeBehind = 32 << 20
 	// tableInterval is the number of blocks between releases of the key tables.
 	tableInterval = 1024
 )
 
-// A residency gives back the pages that Badger has mapped for one store, since
+// A residency gives back the pages that Badger has mapped for one volume, since
 // they count toward the resident size. The mappings are shared, so the data
 // stays in the files.
 //
@@ -35,11 +36,13 @@ const (
 // that cannot have been unmapped since it was listed. A value log is remapped
 // only within our own writes; a table is pinned first.
 type residency struct {
-	dir  string
-	logs []mapping // by file number; nil when they must be listed again
-	// Bounds on how far the newest log has been written.
-	least, most uintptr
-	blocks      int // since the tables were last released
+	dir     string
+	durable bool
+	logs    []mapping // by file number; nil when they must be listed again
+	// How far the newest log has been written, and sent to the disk.
+	written, sent uintptr
+	memtable      int // the number of the last whose log has its space
+	blocks        int // since the tables were last released
 }
 
 // A mapping is where one of Badger's numbered files lies in memory.
@@ -50,50 +53,99 @@ type mapping struct {
 
 // release gives back the pages that touching [from, to) can have mapped.
 func (m mapping) release(from, to uintptr) {
-	page := uintptr(os.Getpagesize())
-	from = max(m.start, from-min(from, faultSpan)) &^ (page - 1)
-	if to = min(m.end, to+faultSpan); from < to {
-		m.advise(from, to, unix.MADV_DONTNEED)
-	}
+	_ = m.advise(from-min(from, faultSpan), to+faultSpan, unix.MADV_DONTNEED) // advice only
 }
 
-func (mapping) advise(from, to uintptr, advice int) {
-	_, _, _ = unix.Syscall(unix.SYS_MADVISE, from, to-from, uintptr(advice)) // advice only
+func (m mapping) advise(from, to uintptr, advice uintptr) unix.Errno {
+	from, to = max(m.start, from)&^uintptr(os.Getpagesize()-1), min(m.end, to)
+	if from >= to {
+		return 0
+	}
+	_, _, errno := unix.Syscall(unix.SYS_MADVISE, from, to-from, advice)
+	return errno
 }
 
-// wrote releases the pages of size bytes that were just added to the log.
-func (r *residency) wrote(db *badger.DB, size int64, entries int) error {
-	if r.logs != nil {
-		next := fmt.Sprintf("%06d.vlog", r.logs[len(r.logs)-1].file+1)
-		if _, err := os.Lstat(filepath.Join(r.dir, next)); err == nil {
-			r.logs = nil
-		}
-	}
-	if r.logs == nil {
+// claim takes the disk space for a commit of up to size bytes, so that a disk
+// that fills meanwhile is an error here and not a signal within Badger. Mapping
+// the pages in one call is also faster than a fault for each.
+func (r *residency) claim(size int64) error {
+	if r.logs == nil || r.has("%06d.vlog", int(r.logs[len(r.logs)-1].file)+1) {
 		if err := r.listLogs(); err != nil {
 			return err
 		}
+		r.written, r.sent = 0, 0
 	}
-	newest := r.logs[len(r.logs)-1]
-	r.most += uintptr(size) + uintptr(entries)*entryOverhead
-	newest.release(newest.start+r.least, newest.start+r.most)
-	r.least += uintptr(max(0, size-int64(entries)*entryOverhead))
-	return r.tend(db, entries)
+	if r.has("%05d.mem", r.memtable+1) {
+		r.memtable++
+		if err := r.withFile("%05d.mem", r.memtable, allocate); errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) {
+			return err
+		}
+	}
+	log := r.logs[len(r.logs)-1]
+	// Before Linux 5.14 this advice is unknown, and the reserve has to do.
+	if at := log.start + r.written; log.advise(at, at+uintptr(size)+logHeaderSize, unix.MADV_POPULATE_WRITE) == unix.EFAULT {
+		return unix.ENOSPC
+	}
+	return nil
 }
 
-// listLogs finds the value logs, and releases them whole. It is called when the
-// newest is empty, or holds one batch.
-func (r *residency) listLogs() (err error) {
-	if r.logs, err = r.list(".vlog"); err != nil {
+func allocate(file *os.File) error {
+	info, err := file.Stat()
+	if err != nil {
 		return err
 	}
-	if len(r.logs) == 0 {
-		return fmt.Errorf("scratch data in %s is not among the mappings of the process", r.dir)
+	return unix.Fallocate(int(file.Fd()), 0, 0, info.Size())
+}
+
+func (r *residency) has(format string, number int) bool {
+	return unix.Access(filepath.Join(r.dir, fmt.Sprintf(format, number)), unix.F_OK) == nil
+}
+
+func (r *residency) withFile(format string, number int, use func(*os.File) error) error {
+	file, err := os.OpenFile(filepath.Join(r.dir, fmt.Sprintf(format, number)), os.O_RDWR, 0)
+	if err != nil {
+		return err
 	}
-	for _, log := range r.logs {
+	defer file.Close()
+	return use(file)
+}
+
+// wrote releases the pages of a commit, given the last value that it logged.
+func (r *residency) wrote(last []byte) error {
+	log := r.logs[len(r.logs)-1]
+	if r.has("%06d.vlog", int(log.file)+1) { // the commit filled the log, which was mapped anew
+		r.written, r.sent = 0, 0
+		return r.listLogs()
+	}
+	end := uintptr(unsafe.Pointer(unsafe.SliceData(last))) + uintptr(len(last))
+	if end < log.start+r.written || end > log.end {
+		return ErrDamaged
+	}
+	log.release(log.start+r.written, end)
+	if r.written = end - log.start; !r.durable || r.written < r.sent+writeBehind+faultSpan {
+		return nil
+	}
+	// Wait for the stretch before, and start this one. Errors show on closing.
+	_ = r.withFile("%06d.vlog", int(log.file), func(file *os.File) error {
+		return unix.SyncFileRange(int(file.Fd()), 0, int64(r.sent+writeBehind), unix.SYNC_FILE_RANGE_WAIT_BEFORE|unix.SYNC_FILE_RANGE_WRITE)
+	})
+	r.sent += writeBehind
+	return nil
+}
+
+// listLogs finds the value logs, and releases them whole.
+func (r *residency) listLogs() error {
+	logs, err := r.list(".vlog")
+	if err != nil {
+		return err
+	}
+	if len(logs) == 0 { // its files were deleted
+		return ErrDamaged
+	}
+	for _, log := range logs {
 		log.release(log.start, log.end)
 	}
-	r.least, r.most = 0, batchSize
+	r.logs = logs
 	return nil
 }
 
@@ -147,16 +199,15 @@ func tableSet(db *badger.DB) map[uint64]bool {
 	return set
 }
 
-// list returns the shared mappings of the store's files with an extension.
+// list returns the shared mappings of the volume's files with an extension.
 func (r *residency) list(extension string) ([]mapping, error) {
 	maps, err := os.Open("/proc/self/maps")
 	if err != nil {
 		return nil, fmt.Errorf("finding the mapped pages of scratch data: %w", err)
 	}
-	defer maps.Close() //nolint:errcheck // read only
-	// The last two elements of the path are ours, and name the store whatever
-	// links or odd bytes come before them.
-	folder := []byte("/" + filepath.Base(filepath.Dir(r.dir)) + "/" + filepath.Base(r.dir) + "/")
+	defer maps.Close()
+	// The volume's name is its own, whatever links or odd bytes come before it.
+	folder := []byte("/" + filepath.Base(r.dir) + "/")
 	var found []mapping
 	lines := bufio.NewScanner(maps)
 	for lines.Scan() {

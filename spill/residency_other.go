@@ -9,8 +9,12 @@ const valueLogSize = 128 << 20
 
 // Only Linux lets us find and release Badger's mapped pages. Elsewhere the
 // system reclaims them as it does any cached file.
-type residency struct{ dir string }
+type residency struct {
+	dir     string
+	durable bool
+}
 
-func (*residency) wrote(*badger.DB, int64, int) error { return nil }
-func (*residency) read([]byte) error                  { return nil }
-func (*residency) tend(*badger.DB, int) error         { return nil }
+func (*residency) claim(int64) error          { return nil }
+func (*residency) wrote([]byte) error         { return nil }
+func (*residency) read([]byte) error          { return nil }
+func (*residency) tend(*badger.DB, int) error { return nil }

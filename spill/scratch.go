@@ -5,86 +5,89 @@
 // first block is written, and its mapped pages are given back as they are used,
 // so the resident size does not grow with the data.
 //
+// Data lasts until its store is closed, unless it is published: see
+// [Blocks.Publish].
+//
 // Functions that take a ledger accept nil, which means no cap.
 package spill
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
 	"sync"
 	"sync/atomic"
-
-	"github.com/dustin/go-humanize"
 )
 
 // Options configure a [Scratch].
 type Options struct {
 	// Dir is where the scratch folder is made. The default is [os.TempDir].
 	Dir string
+	// MaxDisk caps the bytes on disk, published ones included. 0 means no cap.
+	MaxDisk int64
+	// Durable says that much of the data will be published. It is then sent to
+	// the disk as it comes, so that publishing has little to wait for.
+	Durable bool
+	// Warn, if set, is told when data first goes to a RAM disk.
+	Warn func(message string)
+	// Fault, if set, is called before each operation on the disk, which fails
+	// with the error that it returns. It is for tests.
+	Fault func(operation string) error
 }
 
 // A Scratch is the scratch space of one run: a private folder, made when it is
 // first needed and removed by Close. It is safe for concurrent use.
 type Scratch struct {
-	parent  string
+	options Options
 	written atomic.Int64
 	buffers chan []byte // for compression; their number bounds its memory
 
-	// staging guards the batch being filled. It is taken before disk.
+	// staging guards the batch being filled, and where blocks go. It is taken
+	// before disk.
 	staging sync.Mutex
 	filling *batch
 	spare   chan *batch // holds the other batch, unless it is being committed
+	writers []*Store    // those with a volume to write to, least recently used first
 
 	// disk serializes all calls to Badger, which bounds the pages mapped at once.
 	disk      sync.Mutex
-	dir       string
-	open      []*Store // least recently used first
-	stores    int
-	unchecked int64 // bytes that may be written before free space is looked at
+	folder    *folder
+	readers   []*volume          // sealed and open, least recently used first
+	published map[string]*volume // by folder
+	used      int64              // bytes on disk
 	closed    bool
 }
 
 const (
-	// maxOpen bounds the memory and the descriptors that stores hold.
-	maxOpen = 3
-	// diskReserve is left free, since a full disk under a mapped file is a
-	// fatal signal and not an error.
-	diskReserve = 16 << 20
-	// checkInterval is how much is written between two looks at the free space.
-	checkInterval = 2 << 20
-	codecBuffers  = 2
+	// maxWriters and maxReaders bound the memory and the descriptors that open
+	// volumes hold.
+	maxWriters   = 4
+	maxReaders   = 8
+	codecBuffers = 2
 )
-
-// A SpaceError reports that the disk cannot take the scratch data.
-type SpaceError struct {
-	Dir  string
-	Need int64 // a lower bound on the free space that would do
-	Free int64 // the free space, counting what the scratch data holds now
-}
-
-func (e *SpaceError) Error() string {
-	return fmt.Sprintf("scratch data needs at least %s in %s, which has %s",
-		humanize.IBytes(uint64(e.Need)), e.Dir, humanize.IBytes(uint64(e.Free)))
-}
 
 var errClosed = errors.New("scratch data was used after it was closed")
 
-// NewScratch returns a scratch space. It touches no file yet.
+// NewScratch returns a scratch space. It makes no file yet, but it removes the
+// scratch folders that killed processes left in the same place.
 func NewScratch(options Options) *Scratch {
-	s := &Scratch{
-		parent:  options.Dir,
-		buffers: make(chan []byte, codecBuffers),
-		filling: &batch{},
-		spare:   make(chan *batch, 1),
+	options.Dir = cmp.Or(options.Dir, os.TempDir())
+	if options.Fault == nil {
+		options.Fault = func(string) error { return nil }
 	}
-	if s.parent == "" {
-		s.parent = os.TempDir()
+	s := &Scratch{
+		options:   options,
+		buffers:   make(chan []byte, codecBuffers),
+		filling:   &batch{},
+		spare:     make(chan *batch, 1),
+		published: map[string]*volume{},
 	}
 	s.spare <- &batch{}
 	for range codecBuffers {
 		s.buffers <- nil
 	}
+	sweep(options.Dir)
 	return s
 }
 
@@ -95,52 +98,55 @@ func (s *Scratch) Written() int64 { return s.written.Load() }
 func (s *Scratch) Dir() string {
 	s.disk.Lock()
 	defer s.disk.Unlock()
-	return s.dir
+	if s.folder == nil {
+		return ""
+	}
+	return s.folder.path
 }
 
-// Close removes the folder and every store in it.
-func (s *Scratch) Close() error {
+// lock takes both locks. No batch is being committed while they are held.
+func (s *Scratch) lock() (unlock func()) {
+	s.staging.Lock()
 	s.disk.Lock()
-	defer s.disk.Unlock()
-	s.closed = true
-	for len(s.open) > 0 {
-		s.open[0].discard()
+	return func() {
+		s.disk.Unlock()
+		s.staging.Unlock()
 	}
-	if s.dir == "" {
+}
+
+// Close removes the folder and every store in it. Published data stays.
+func (s *Scratch) Close() error {
+	defer s.lock()()
+	if s.closed {
 		return nil
 	}
-	if err := os.RemoveAll(s.dir); err != nil {
+	s.closed = true
+	for len(s.writers) > 0 {
+		s.writers[0].discard()
+	}
+	for len(s.readers) > 0 {
+		s.readers[0].suspend()
+	}
+	if s.folder == nil {
+		return nil
+	}
+	if err := s.folder.remove(); err != nil {
 		return fmt.Errorf("removing scratch data: %w", err)
 	}
 	return nil
 }
 
-// makeDir makes the scratch folder, readable by its owner only.
-func (s *Scratch) makeDir() (err error) {
-	if s.dir == "" {
-		if s.dir, err = os.MkdirTemp(s.parent, "xlcs-"); err != nil {
-			return fmt.Errorf("making a scratch folder in %s: %w", s.parent, err)
-		}
-	}
-	return nil
-}
-
-// makeRoom fails unless size more bytes can be written.
-func (s *Scratch) makeRoom(size int64) error {
-	if s.unchecked -= size; s.unchecked >= 0 {
+// makeFolder makes the scratch folder, if that has not been done.
+func (s *Scratch) makeFolder() (err error) {
+	if s.folder != nil {
 		return nil
 	}
-	free, err := freeSpace(s.dir)
-	if err != nil {
-		return fmt.Errorf("reading the free space in %s: %w", s.parent, err)
+	dir := s.options.Dir
+	if s.folder, err = newFolder(dir); err != nil {
+		return s.explain("making a scratch folder in", dir, err)
 	}
-	if need := size + checkInterval + diskReserve; free < need {
-		var held int64
-		for _, store := range s.open {
-			held += store.size
-		}
-		return &SpaceError{Dir: s.parent, Need: held + need, Free: held + free}
+	if s.options.Warn != nil && mediumOf(dir) == ramDisk {
+		s.options.Warn(dir + " is a RAM disk, so scratch data there takes memory beyond the budget")
 	}
-	s.unchecked = checkInterval
 	return nil
 }

@@ -56,7 +56,7 @@ func TestBlocksComeBackFromMoreStoresThanStayOpen(t *testing.T) {
 	scratch := newScratch(t)
 	sizes := []int{0, 1, 55, 56, 57, 5000, MaxBlock}
 	var series []*Blocks
-	for i := range maxOpen + 2 {
+	for i := range maxWriters + maxReaders + 2 {
 		blocks := scratch.NewStore().NewBlocks(i%2 == 0)
 		for j, size := range sizes {
 			_, err := blocks.Append(block(i+j, size))
@@ -103,14 +103,16 @@ func TestDamageIsReported(t *testing.T) {
 		blocks := scratch.NewStore().NewBlocks(compress)
 		_, err := blocks.Append(block(1, 9000))
 		check(t, err)
-		if _, err := blocks.Read(1, nil); !errors.Is(err, errDamaged) {
+		_, err = blocks.Read(0, nil)
+		check(t, err)
+		if _, err := blocks.Read(1, nil); !errors.Is(err, ErrDamaged) {
 			t.Errorf("a missing block gave %v", err)
 		}
-		log, err := os.OpenFile(filepath.Join(scratch.Dir(), "1", "000001.vlog"), os.O_WRONLY, 0)
+		log, err := os.OpenFile(filepath.Join(blocks.extents[0].volume.dir, "000001.vlog"), os.O_WRONLY, 0)
 		check(t, err)
 		_, err = log.WriteAt([]byte("damage"), 1000)
 		check(t, errors.Join(err, log.Close()))
-		if _, err := blocks.Read(0, nil); !errors.Is(err, errDamaged) {
+		if _, err := blocks.Read(0, nil); !errors.Is(err, ErrDamaged) {
 			t.Errorf("a damaged block gave %v", err)
 		}
 	}

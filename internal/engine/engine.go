@@ -9,6 +9,7 @@ import (
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/progress"
 	"github.com/xlcs/xlcs/internal/text"
+	"github.com/xlcs/xlcs/internal/work"
 	"github.com/xlcs/xlcs/spill"
 )
 
@@ -19,6 +20,7 @@ type Job struct {
 	Text    text.Text
 	Ledger  *budget.Ledger
 	Scratch *spill.Scratch
+	Work    *work.Folder // the query's checkpoints; nil without a work folder
 	Meter   *progress.Meter
 	Threads int // at least 1; an engine uses fewer where memory is short
 	Seed    uint64

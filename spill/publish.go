@@ -1,0 +1,114 @@
+package spill
+
+import (
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/xlcs/xlcs/internal/durable"
+)
+
+// An Extent says where some consecutive blocks of a published series are.
+type Extent struct {
+	Dir    string // of a sealed Badger database
+	Series uint32
+	Blocks int64
+}
+
+// Publish makes the blocks so far outlast the store and the process, and returns
+// where they are. The databases that hold them are closed, synced and renamed
+// into dir, which must be on the file system of the scratch folder. Those that
+// were published before stay where they are. The series can still be read and
+// appended to.
+//
+// All other series of the store go along, and take space until [Scratch.Remove].
+func (b *Blocks) Publish(dir string) ([]Extent, error) {
+	s := b.store.scratch
+	s.staging.Lock()
+	defer s.staging.Unlock()
+	if n := len(b.extents); n > 0 && b.extents[n-1].volume == b.store.current {
+		b.store.seal()
+	}
+	s.disk.Lock()
+	defer s.disk.Unlock()
+	extents := make([]Extent, len(b.extents))
+	var first int64
+	for i, e := range b.extents {
+		if err := e.volume.publish(dir); err != nil {
+			return nil, err
+		}
+		extents[i], first = Extent{Dir: e.volume.dir, Series: e.series, Blocks: e.end - first}, e.end
+	}
+	return extents, nil
+}
+
+func (v *volume) publish(dir string) error {
+	if v.published || v.failed != nil {
+		return v.failed
+	}
+	v.suspend()
+	return v.attempt("publishing", func() error {
+		public := filepath.Join(dir, v.name)
+		if err := os.Rename(v.dir, public); err != nil {
+			return err
+		}
+		v.dir, v.published, v.scratch.published[public] = public, true, v
+		return durable.SyncDir(dir)
+	})
+}
+
+// Reopen returns a series that this process or another published. Blocks that
+// are appended to it go to the store. The error is [ErrDamaged] if a database is
+// missing or not as it was sealed.
+func (s *Store) Reopen(extents []Extent, compress bool) (*Blocks, error) {
+	s.scratch.disk.Lock()
+	defer s.scratch.disk.Unlock()
+	b := s.NewBlocks(compress)
+	for _, e := range extents {
+		v := s.scratch.publishedIn(e.Dir)
+		if v.failed != nil {
+			return nil, v.failed
+		}
+		if err := v.verify(); err != nil {
+			return nil, err
+		}
+		b.extents = append(b.extents, extent{volume: v, series: e.Series, end: b.count.Add(e.Blocks)})
+	}
+	return b, nil
+}
+
+func (s *Scratch) publishedIn(dir string) *volume {
+	v := s.published[dir]
+	if v == nil {
+		v = &volume{scratch: s, name: filepath.Base(dir), dir: dir, sealed: true, published: true}
+		s.published[dir] = v
+	}
+	return v
+}
+
+// Count enters what other processes have published anywhere below dir as part
+// of this one's use of the disk.
+func (s *Scratch) Count(dir string) {
+	s.disk.Lock()
+	defer s.disk.Unlock()
+	_ = filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.Name() == sealName {
+			_ = s.publishedIn(filepath.Dir(path)).verify() // which measures it; a reader reports the error
+		}
+		return nil
+	})
+}
+
+// Remove deletes dir, with all that was published in it or below it.
+func (s *Scratch) Remove(dir string) error {
+	s.disk.Lock()
+	defer s.disk.Unlock()
+	for path, v := range s.published {
+		if path == dir || strings.HasPrefix(path, dir+string(filepath.Separator)) {
+			v.discard()
+			delete(s.published, path)
+		}
+	}
+	return os.RemoveAll(dir)
+}

@@ -1,0 +1,104 @@
+package spill
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/xlcs/xlcs/internal/units"
+)
+
+const (
+	// diskReserve is left free for the files that Badger makes of its own accord,
+	// since a full disk under a mapped file is a fatal signal and not an error.
+	diskReserve = 4 << 20
+	// writerOverhead bounds what a volume takes beside its blocks while it is
+	// being written: the log of its memtable, and the unwritten part of the last
+	// page, which can be a huge one.
+	writerOverhead = 3 << 20
+	// blockOverhead bounds what Badger adds to a block, in its log and its tables.
+	blockOverhead = 128
+)
+
+// A medium is the kind of file system that holds a folder.
+type medium int
+
+const (
+	localDisk medium = iota
+	ramDisk
+	network
+)
+
+// A SpaceError reports that the disk, or the cap on it, cannot take the data.
+type SpaceError struct {
+	Dir    string
+	Need   int64 // a lower bound on the space that would do
+	Free   int64 // the space there is, counting what the data holds now
+	Capped bool  // Free is [Options.MaxDisk], and not what the disk has
+}
+
+func (e *SpaceError) Error() string {
+	if e.Capped {
+		return fmt.Sprintf("scratch data needs at least %s of disk, and is capped at %s", units.Size(e.Need), units.Size(e.Free))
+	}
+	return fmt.Sprintf("scratch data needs at least %s of disk space in %s, which has %s", units.Size(e.Need), e.Dir, units.Size(e.Free))
+}
+
+// Room returns how many more bytes of blocks the cap and the disk allow.
+func (s *Scratch) Room() int64 {
+	s.disk.Lock()
+	defer s.disk.Unlock()
+	return max(0, s.room()-writerOverhead)
+}
+
+// Check returns a [*SpaceError] unless size is within [Scratch.Room].
+func (s *Scratch) Check(size int64) error {
+	s.disk.Lock()
+	defer s.disk.Unlock()
+	return s.check(size + writerOverhead)
+}
+
+func (s *Scratch) room() int64 {
+	room := s.free() - diskReserve
+	if limit := s.options.MaxDisk; limit > 0 {
+		room = min(room, limit-s.used)
+	}
+	return room
+}
+
+// free takes a disk that cannot be measured to be large. Writing to it says more.
+func (s *Scratch) free() int64 {
+	free, err := freeSpace(s.options.Dir)
+	if err != nil {
+		return 1 << 60
+	}
+	return free
+}
+
+func (s *Scratch) check(size int64) error {
+	if size <= s.room() {
+		return nil
+	}
+	if limit := s.options.MaxDisk; limit > 0 && s.used+size > limit {
+		return &SpaceError{Dir: s.options.Dir, Need: s.used + size, Free: limit, Capped: true}
+	}
+	return s.shortage(size, s.free())
+}
+
+func (s *Scratch) shortage(size, free int64) error {
+	return &SpaceError{Dir: s.options.Dir, Need: s.used + size + diskReserve, Free: s.used + free}
+}
+
+// explain adds to an error what was being done, or restates it as a [*SpaceError].
+func (s *Scratch) explain(doing, dir string, err error) error {
+	// Badger keeps only the text of the errors that it wraps.
+	for _, full := range diskFull {
+		if strings.Contains(err.Error(), full.Error()) {
+			return s.shortage(writerOverhead, 0)
+		}
+	}
+	cause, _, _ := strings.Cut(err.Error(), "\n")
+	if cause != err.Error() {
+		return fmt.Errorf("%s %s: %s", doing, dir, cause)
+	}
+	return fmt.Errorf("%s %s: %w", doing, dir, err)
+}
