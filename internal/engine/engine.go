@@ -7,6 +7,7 @@ import (
 	"iter"
 
 	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/cluster"
 	"github.com/xlcs/xlcs/internal/progress"
 	"github.com/xlcs/xlcs/internal/text"
 	"github.com/xlcs/xlcs/internal/work"
@@ -20,7 +21,8 @@ type Job struct {
 	Text    text.Text
 	Ledger  *budget.Ledger
 	Scratch *spill.Scratch
-	Work    *work.Folder // the query's checkpoints; nil without a work folder
+	Work    *work.Folder     // the query's checkpoints; nil without a work folder
+	Cluster *cluster.Cluster // nil when every step runs in place
 	Meter   *progress.Meter
 	Threads int // at least 1; an engine uses fewer where memory is short
 	Seed    uint64
