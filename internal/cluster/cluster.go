@@ -4,7 +4,7 @@
 // The processes talk only through the work folder. A task saves its output
 // there as a checkpoint, which is published by one rename, so a task that dies,
 // runs twice or outlives its submitter does no harm. While a step runs, it has
-// a folder below tasks/:
+// a folder beside those checkpoints, named by its kind and a hash:
 //
 //	step.json   what its tasks are to do, and with what means
 //	7.log       what task 7 printed, in all its attempts
@@ -18,11 +18,11 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
 	"sync"
 
 	"github.com/xlcs/xlcs/internal/progress"
+	"github.com/xlcs/xlcs/internal/work"
 )
 
 // An Executor starts tasks. It need not tell whether they succeed.
@@ -32,13 +32,6 @@ type Executor interface {
 	Run(ctx context.Context, batch *Batch) error
 	// Stop ends the tasks of this work folder that are still queued or running.
 	Stop() error
-}
-
-// A Folder is the work folder that the submitter and its tasks share.
-type Folder interface {
-	Dir() string
-	// Has reports whether a checkpoint of that name has been published.
-	Has(name string) bool
 }
 
 // Means are what each task may use.
@@ -52,7 +45,6 @@ type Means struct {
 type Options struct {
 	Means
 	Executor  Executor
-	Folder    Folder
 	Meter     *progress.Meter
 	Program   string // the absolute path of xlcs
 	Shards    int
@@ -83,6 +75,13 @@ func (c *Cluster) Shards(bytes int64) int {
 	return c.options.Shards
 }
 
+// UseSeed sets the seed that the tasks of later steps are given.
+func (c *Cluster) UseSeed(seed uint64) {
+	if c != nil {
+		c.options.Seed = seed
+	}
+}
+
 // Costs returns what the steps have cost so far.
 func (c *Cluster) Costs() []StepCost {
 	if c == nil {
@@ -101,20 +100,20 @@ func (c *Cluster) Close() error {
 	return c.options.Executor.Stop()
 }
 
-// Run returns when every task of the step has published its output. Tasks whose
-// output is already there are not run. The input reaches them as JSON, which
-// keeps a path whole only if it is a []byte.
-func Run[Input any](ctx context.Context, c *Cluster, step Step, input Input) error {
+// Run returns when every task of the step has saved its output in the folder.
+// Tasks whose output is already there are not run. The input reaches them as
+// JSON, which keeps a path whole only if it is a []byte.
+func Run[Input any](ctx context.Context, c *Cluster, folder *work.Folder, step Step, input Input) error {
 	missing := make([]int, 0, step.Tasks)
 	for i := range step.Tasks {
-		if !c.options.Folder.Has(step.Output(i)) {
+		if !folder.Has(step.Output(i)) {
 			missing = append(missing, i)
 		}
 	}
 	if len(missing) == 0 {
 		return nil
 	}
-	dir, err := describe(tasksDir(c.options.Folder.Dir()), step, c.options.Means, input)
+	dir, err := describe(folder, step, c.options.Means, input)
 	if err != nil {
 		return fmt.Errorf("describing the tasks of a step: %w", err)
 	}
@@ -151,8 +150,6 @@ func (c *Cluster) run(ctx context.Context, batch *Batch) error {
 	_ = os.RemoveAll(batch.Dir) // a second run of a task may be writing its log
 	return nil
 }
-
-func tasksDir(workDir string) string { return filepath.Join(workDir, "tasks") }
 
 // ignoreAbsent passes over the error that a file does not exist.
 func ignoreAbsent(err error) error {

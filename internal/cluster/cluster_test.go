@@ -15,13 +15,14 @@ import (
 
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/progress"
+	"github.com/xlcs/xlcs/internal/work"
 	"github.com/xlcs/xlcs/spill"
 )
 
 // TestMain lets the test binary stand in for xlcs work.
 func TestMain(m *testing.M) {
 	if len(os.Args) == 4 && os.Args[1] == "work" {
-		if err := work(os.Args[2], os.Args[3]); err != nil {
+		if err := runTestTask(os.Args[2], os.Args[3]); err != nil {
 			fmt.Fprintln(os.Stderr, err)
 			os.Exit(1)
 		}
@@ -34,23 +35,19 @@ func TestMain(m *testing.M) {
 // A fate says what a task does in each of its first attempts. Then it succeeds.
 type fate map[int][]string
 
-// A folder holds each output as a file, and a line for each start of a task.
-type folder string
+// A folder holds the outputs. Its root has a file for each task, with a byte for each start.
+type folder struct{ *work.Folder }
 
-func (f folder) Dir() string             { return string(f) }
-func (f folder) path(name string) string { return filepath.Join(string(f), name) }
-
-func (f folder) Has(name string) bool {
-	_, err := os.Stat(f.path(name))
-	return err == nil
-}
+func (f folder) Dir() string             { return f.Root().Dir() }
+func (f folder) path(name string) string { return filepath.Join(f.Dir(), name) }
+func (f folder) save(name string) error  { return work.Save(f.Folder, name, true) }
 
 func (f folder) starts(task int) int {
 	lines, _ := os.ReadFile(f.path(fmt.Sprint("starts-", task)))
 	return len(lines)
 }
 
-func work(dir, number string) error {
+func runTestTask(dir, number string) error {
 	index, _ := strconv.Atoi(number)
 	task, err := Load(dir, index)
 	if err != nil {
@@ -60,7 +57,11 @@ func work(dir, number string) error {
 	if err != nil {
 		return err
 	}
-	f := folder(task.WorkDir())
+	root, err := work.Join(work.Options{Scratch: spill.Options{Dir: task.WorkDir()}})
+	if err != nil {
+		return err
+	}
+	f := folder{task.Folder(root)}
 	if f.Has(task.Output()) {
 		return task.Finish(Cost{})
 	}
@@ -73,7 +74,7 @@ func work(dir, number string) error {
 			return task.Fail(err)
 		}
 	}
-	if err := os.WriteFile(f.path(task.Output()), nil, 0o600); err != nil {
+	if err := f.save(task.Output()); err != nil {
 		return err
 	}
 	return task.Finish(Cost{BytesRead: int64(index) + 1, PeakResident: task.Memory})
@@ -107,20 +108,25 @@ func newFolder(t *testing.T) folder {
 	if runtime.GOOS == "linux" {
 		name = "a b'\"$(false) `false`;%j\\*\n\xff"
 	}
-	dir := filepath.Join(t.TempDir(), name)
-	if err := os.Mkdir(dir, 0o700); err != nil {
+	root, err := work.Open(work.Options{Scratch: spill.Options{Dir: filepath.Join(t.TempDir(), name)}})
+	if err != nil {
 		t.Fatal(err)
 	}
-	return folder(dir)
+	t.Cleanup(func() { _ = root.Close() })
+	inputs, err := root.Inputs("")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return folder{inputs.Below("round")}
 }
 
-func newCluster(t *testing.T, executor Executor, f folder) *Cluster {
+func newCluster(t *testing.T, executor Executor) *Cluster {
 	t.Helper()
 	program, err := os.Executable()
 	if err != nil {
 		t.Fatal(err)
 	}
-	return New(Options{Means: testMeans, Executor: executor, Folder: f, Program: program, Meter: &progress.Meter{}})
+	return New(Options{Means: testMeans, Executor: executor, Program: program, Meter: &progress.Meter{}})
 }
 
 func stepOf(tasks int) Step { return Step{Kind: "test", Name: "step", Tasks: tasks, Bytes: 1000} }
@@ -160,7 +166,7 @@ func testExecutor(t *testing.T, killed string, executor func(*testing.T, folder)
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			f := newFolder(t)
-			c := newCluster(t, executor(t, f), f)
+			c := newCluster(t, executor(t, f))
 			test(t, c, f)
 			if err := c.Close(); err != nil {
 				t.Error(err)
@@ -169,11 +175,11 @@ func testExecutor(t *testing.T, killed string, executor func(*testing.T, folder)
 	}
 	check("runs what is missing, and again what fails", func(t *testing.T, c *Cluster, f folder) {
 		step := stepOf(9)
-		if err := os.WriteFile(f.path(step.Output(2)), nil, 0o600); err != nil {
+		if err := f.save(step.Output(2)); err != nil {
 			t.Fatal(err)
 		}
 		for range 2 {
-			if err := Run(t.Context(), c, step, fate{1: {"die"}, 8: {"broken", "die"}}); err != nil {
+			if err := Run(t.Context(), c, f.Folder, step, fate{1: {"die"}, 8: {"broken", "die"}}); err != nil {
 				t.Fatal(err)
 			}
 		}
@@ -190,7 +196,7 @@ func testExecutor(t *testing.T, killed string, executor func(*testing.T, folder)
 		}
 	})
 	check("gives up and names the log", func(t *testing.T, c *Cluster, f folder) {
-		err := Run(t.Context(), c, stepOf(2), fate{1: {"first", "second", "die"}})
+		err := Run(t.Context(), c, f.Folder, stepOf(2), fate{1: {"first", "second", "die"}})
 		wantError(t, err, "test task 1 failed 3 times", killed)
 		_, path, _ := strings.Cut(fmt.Sprint(err), "its log is ")
 		if log, err := os.ReadFile(path); !strings.Contains(string(log), "first\nsecond\n") {
@@ -199,7 +205,7 @@ func testExecutor(t *testing.T, killed string, executor func(*testing.T, folder)
 		wantStarts(t, f, 1, 3)
 	})
 	check("does not retry for lack of memory", func(t *testing.T, c *Cluster, f folder) {
-		err := Run(t.Context(), c, stepOf(2), fate{0: {"broken"}, 1: {"memory"}})
+		err := Run(t.Context(), c, f.Folder, stepOf(2), fate{0: {"broken"}, 1: {"memory"}})
 		if short, ok := errors.AsType[*budget.Error](err); !ok || *short != (budget.Error{What: "a table", Need: 9, Limit: 5}) {
 			t.Errorf("the error is %v; want the task's", err)
 		}
@@ -211,7 +217,7 @@ func testExecutor(t *testing.T, killed string, executor func(*testing.T, folder)
 		}
 		ctx, cancel := context.WithCancel(t.Context())
 		ended := make(chan error)
-		go func() { ended <- Run(ctx, c, stepOf(1), fate{0: {"wait"}}) }()
+		go func() { ended <- Run(ctx, c, f.Folder, stepOf(1), fate{0: {"wait"}}) }()
 		until(t, "the task starts", func() bool { return f.starts(0) == 1 })
 		cancel()
 		if err := <-ended; !errors.Is(err, context.Canceled) || f.Has(stepOf(1).Output(0)) {
@@ -250,7 +256,7 @@ func writeScript(t *testing.T, dir, name, text string) string {
 }
 
 func TestLackOfSpaceKeepsItsType(t *testing.T) {
-	err := Run(t.Context(), newCluster(t, Local{}, newFolder(t)), stepOf(1), fate{0: {"space", "space", "space"}})
+	err := Run(t.Context(), newCluster(t, Local{}), newFolder(t).Folder, stepOf(1), fate{0: {"space", "space", "space"}})
 	if full, ok := errors.AsType[*spill.SpaceError](err); !ok || full.Need != 9 {
 		t.Errorf("the error is %v; want the task's", err)
 	}
@@ -265,7 +271,7 @@ func TestShards(t *testing.T) {
 }
 
 func TestLoadRefuses(t *testing.T) {
-	dir, err := describe(t.TempDir(), stepOf(2), testMeans, fate{})
+	dir, err := describe(newFolder(t).Folder, stepOf(2), testMeans, fate{})
 	if err != nil {
 		t.Fatal(err)
 	}

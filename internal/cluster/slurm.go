@@ -3,8 +3,10 @@ package cluster
 import (
 	"context"
 	"crypto/rand"
+	"crypto/sha256"
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -55,6 +57,9 @@ func NewSlurm(ctx context.Context, workDir string, means Means, args []string) (
 	config, err := call(ctx, checkTimeout, "", "scontrol", "show", "config")
 	if err != nil {
 		return nil, fmt.Errorf("no Slurm controller answers (%w); try sinfo, or use --executor local", err)
+	}
+	if workDir, err = filepath.Abs(workDir); err != nil {
+		return nil, err
 	}
 	s := &Slurm{workDir: workDir, args: args, limits: parseLimits(config), pace: gentle}
 	if s.limits.tasks == 0 {
@@ -142,14 +147,20 @@ func (s *Slurm) Stop() error {
 	if err != nil {
 		return fmt.Errorf("jobs named %s* may be left (%w); end them with scancel", prefix, err)
 	}
-	return nil
+	return ignoreAbsent(os.Remove(s.tokenPath()))
 }
 
-func (s *Slurm) tokenPath() string { return filepath.Join(tasksDir(s.workDir), "token.json") }
+func (s *Slurm) tokenPath() string { return filepath.Join(s.workDir, "xlcs-jobs.json") }
 
+// readPrefix mixes the path in, so that a copy of the work folder has jobs of its own.
 func (s *Slurm) readPrefix() (string, error) {
 	token, err := readJSON[string](s.tokenPath())
-	return "xlcs-" + token + "-", err
+	if err != nil {
+		return "", err
+	}
+	dir, err := filepath.EvalSymlinks(s.workDir)
+	sum := sha256.Sum256([]byte(token + dir))
+	return fmt.Sprintf("xlcs-%x-", sum[:6]), err
 }
 
 // ownPrefix returns the start of the names of our jobs, and chooses it if need be.
@@ -157,7 +168,7 @@ func (s *Slurm) ownPrefix() (string, error) {
 	if prefix, err := s.readPrefix(); err == nil {
 		return prefix, nil
 	}
-	if err := writeJSON(s.tokenPath(), strings.ToLower(rand.Text()[:12])); err != nil {
+	if err := writeJSON(s.tokenPath(), rand.Text()); err != nil {
 		return "", err
 	}
 	return s.readPrefix()

@@ -26,7 +26,10 @@ func privateSlurm(t *testing.T, f folder, args ...string) *Slurm {
 // jobsOf returns a field of squeue for each job of s that is queued or running.
 func jobsOf(t *testing.T, s *Slurm, format string) []string {
 	t.Helper()
-	prefix, _ := s.readPrefix()
+	prefix, err := s.readPrefix()
+	if err != nil {
+		t.Fatal(err)
+	}
 	listing, err := call(t.Context(), callTimeout, "", "squeue", "--noheader", "--array", "--format=%j "+format)
 	if err != nil {
 		t.Fatal(err)
@@ -52,16 +55,16 @@ func startWaiting(t *testing.T, f folder, args ...string) waiting {
 	t.Helper()
 	ctx, cancel := context.WithCancel(t.Context())
 	w := waiting{privateSlurm(t, f, args...), f, cancel, make(chan error, 1)}
-	c := newCluster(t, w.slurm, f)
+	c := newCluster(t, w.slurm)
 	t.Cleanup(func() { _ = c.Close() })
-	go func() { w.ended <- Run(ctx, c, stepOf(1), fate{0: {"wait", "wait"}}) }()
+	go func() { w.ended <- Run(ctx, c, f.Folder, stepOf(1), fate{0: {"wait", "wait"}}) }()
 	until(t, "the task starts", func() bool { return f.starts(0) > 0 })
 	return w
 }
 
 func (w waiting) finish(t *testing.T) {
 	t.Helper()
-	if err := os.WriteFile(w.folder.path("go on"), nil, 0o600); err != nil {
+	if err := w.folder.save("go on"); err != nil {
 		t.Fatal(err)
 	}
 	if err := <-w.ended; err != nil {
@@ -93,10 +96,14 @@ func TestSlurmStopsOnlyItsOwn(t *testing.T) {
 	ours, other := startWaiting(t, newFolder(t)), startWaiting(t, newFolder(t))
 	ours.cancel()
 	<-ours.ended
+	ids := jobsOf(t, ours.slurm, "%i")
 	if err := ours.slurm.Stop(); err != nil {
 		t.Fatal(err)
 	}
-	until(t, "our job is gone", func() bool { return len(jobsOf(t, ours.slurm, "%T")) == 0 })
+	until(t, "our job is gone", func() bool {
+		state, _ := call(t.Context(), callTimeout, "", "squeue", "--noheader", "--states=all", "--format=%T", "--jobs="+ids[0])
+		return state == "CANCELLED\n"
+	})
 	other.finish(t)
 	wantStarts(t, other.folder, 1)
 	if ours.folder.Has(stepOf(1).Output(0)) {
@@ -176,7 +183,7 @@ func TestWhatTheQueueSays(t *testing.T) {
 			t.Setenv("SQUEUE_STATES", "RUNNING")
 			f := newFolder(t)
 			s := &Slurm{workDir: f.Dir(), limits: arrayLimits{9, 9}, pace: pace{outage: 20 * time.Millisecond}}
-			wantError(t, Run(t.Context(), newCluster(t, s, f), stepOf(1), fate{}), c.want...)
+			wantError(t, Run(t.Context(), newCluster(t, s), f.Folder, stepOf(1), fate{}), c.want...)
 		})
 	}
 }
@@ -186,7 +193,7 @@ func TestQueueIsPolledGently(t *testing.T) {
 	f := newFolder(t)
 	ctx, cancel := context.WithTimeout(t.Context(), 3*gentle.leastFiles)
 	defer cancel()
-	err := Run(ctx, newCluster(t, &Slurm{workDir: f.Dir(), pace: gentle}, f), stepOf(1), fate{})
+	err := Run(ctx, newCluster(t, &Slurm{workDir: f.Dir(), pace: gentle}), f.Folder, stepOf(1), fate{})
 	if made, _ := os.ReadFile(calls); strings.Count(string(made), "\n") > 1 {
 		t.Errorf("the calls were %q (%v); want one", made, err)
 	}

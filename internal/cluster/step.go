@@ -8,6 +8,8 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
+
+	"github.com/xlcs/xlcs/internal/work"
 )
 
 // A Step is work that is divided into tasks.
@@ -29,9 +31,10 @@ func (s Step) Output(task int) string {
 
 // A description is the content of step.json.
 type description struct {
-	Step  Step
-	Means Means
-	Input json.RawMessage
+	Step   Step
+	Means  Means
+	Folder string // the Ref of the one that holds the step
+	Input  json.RawMessage
 }
 
 const descriptionFile = "step.json"
@@ -49,13 +52,13 @@ func taskFile(dir string, task int, ending string) string {
 
 // describe makes the folder of a step. The same step always has the same
 // folder, so a new submitter finds the tasks of the one before.
-func describe[Input any](parent string, step Step, means Means, input Input) (dir string, err error) {
-	d := description{Step: step, Means: means}
+func describe[Input any](folder *work.Folder, step Step, means Means, input Input) (dir string, err error) {
+	d := description{Step: step, Means: means, Folder: folder.Ref()}
 	if d.Input, err = json.Marshal(input); err != nil {
 		return "", err
 	}
-	sum := sha256.Sum256([]byte(step.Output(0)))
-	dir = filepath.Join(parent, fmt.Sprintf("%s-%x", step.Kind, sum[:8]))
+	sum := sha256.Sum256([]byte(folder.Ref() + step.Output(0)))
+	dir = filepath.Join(folder.Path(), fmt.Sprintf("%s-%x", step.Kind, sum[:8]))
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return "", err
 	}

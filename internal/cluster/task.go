@@ -4,6 +4,9 @@ import (
 	"encoding/json"
 	"fmt"
 	"path/filepath"
+	"strings"
+
+	"github.com/xlcs/xlcs/internal/work"
 )
 
 // A Task is one part of a step, as the process that runs it sees it. It must
@@ -14,8 +17,9 @@ type Task struct {
 	Means
 	Index int // from 0 to Tasks-1
 
-	dir   string
-	input json.RawMessage
+	dir    string
+	folder string
+	input  json.RawMessage
 }
 
 // Load reads a task from the folder of its step.
@@ -31,7 +35,7 @@ func Load(dir string, index int) (*Task, error) {
 	if index < 0 || index >= d.Step.Tasks {
 		return nil, fmt.Errorf("the step in %s has the tasks 0 to %d, and no task %d", dir, d.Step.Tasks-1, index)
 	}
-	return &Task{Step: d.Step, Means: d.Means, Index: index, dir: dir, input: d.Input}, nil
+	return &Task{Step: d.Step, Means: d.Means, Index: index, dir: dir, folder: d.Folder, input: d.Input}, nil
 }
 
 // InputOf returns the input that [Run] was given.
@@ -46,7 +50,16 @@ func InputOf[Input any](t *Task) (input Input, err error) {
 func (t *Task) Output() string { return t.Step.Output(t.Index) }
 
 // WorkDir returns the work folder.
-func (t *Task) WorkDir() string { return filepath.Dir(filepath.Dir(t.dir)) }
+func (t *Task) WorkDir() string {
+	dir := filepath.Dir(t.dir)
+	for range strings.SplitSeq(t.folder, "/") {
+		dir = filepath.Dir(dir)
+	}
+	return dir
+}
+
+// Folder returns the folder that [Run] was given.
+func (t *Task) Folder(root *work.Root) *work.Folder { return root.At(t.folder) }
 
 // Finish tells the submitter that the output is published. The first cost stays,
 // since a later run finds the work done.

@@ -1,4 +1,4 @@
-// Package system asks the operating system about memory.
+// Package system asks the operating system about memory and processor time.
 package system
 
 import (
