@@ -76,39 +76,77 @@ func TestAMovedPackageExcusesOnlyItsOwnLength(t *testing.T) {
 	}
 	b := bench{corpora: corpora(root)}
 	for set, excused := range map[string]bool{"prose": true, "random": false} {
-		o := outcome{row: row{inputs: []string{set}, want: longest{length: 71}}, own: measurement{output: output}}
-		if err := b.checkAnswer(t.Context(), &o); (err == nil) != excused || strings.Contains(o.result(), "has moved") != excused {
-			t.Errorf("%s: error %v, result %q", set, err, o.result())
+		o := outcome{row: row{inputs: []string{set}, want: longest{length: 71}}, result: result{Own: measurement{output: output}}}
+		if err := b.checkAnswer(t.Context(), &o); (err == nil) != excused || strings.Contains(o.verdict(), "has moved") != excused {
+			t.Errorf("%s: error %v, result %q", set, err, o.verdict())
 		}
 	}
 }
 
-func TestJudge(t *testing.T) {
-	limits := row{memory: 32, ratio: 0.5, mustSpill: true}
-	spilled := stats{BytesSpilled: 1}
-	for want, own := range map[string]measurement{
-		"ok":                          {seconds: 1, peak: 32 << 20, stats: spilled},
-		"FAILED: over the memory cap": {seconds: 1, peak: 32<<20 + 1, stats: spilled},
-		"MISSED: too slow":            {seconds: 1.1, stats: spilled},
-		"MISSED: did not spill":       {seconds: 1},
+func TestVerdicts(t *testing.T) {
+	limits := row{memory: 32, disk: 1, ratio: 0.5, goal: 0.25, passes: 3, peak: 16, mustSpill: true}
+	for want, spoil := range map[string]func(*measurement){
+		"ok": func(*measurement) {},
+		"FAILED: over the memory cap; peak over 16 MiB": func(m *measurement) { m.Peak = 32<<20 + 1 },
+		"FAILED: over the disk cap":                     func(m *measurement) { m.Disk++ },
+		"MISSED: too slow":                              func(m *measurement) { m.Seconds = 2.1 },
+		"MISSED: short of the goal":                     func(m *measurement) { m.Seconds = 2 },
+		"MISSED: read over 3 n":                         func(m *measurement) { m.BytesRead++ },
+		"MISSED: peak over 16 MiB":                      func(m *measurement) { m.Peak++ },
+		"MISSED: did not spill":                         func(m *measurement) { m.BytesSpilled = 0 },
 	} {
-		o := outcome{row: limits, own: own, other: measurement{seconds: 2}}
-		if o.judge(); o.result() != want {
-			t.Errorf("result %q, want %q", o.result(), want)
+		atLimits := measurement{Seconds: 1, Peak: 16 << 20, Disk: 1 << 20, stats: stats{InputBytes: 10, BytesRead: 30, BytesSpilled: 1}}
+		o := outcome{limits, result{Own: atLimits, Yardstick: measurement{Seconds: 4}}}
+		spoil(&o.Own)
+		if o.checkCaps(); o.verdict() != want {
+			t.Errorf("verdict %q, want %q", o.verdict(), want)
 		}
 	}
 }
 
-func TestMergeKeepsTheOtherRowsOfOneMachine(t *testing.T) {
-	ran := func(name, answer string) outcome { return outcome{row: row{name: name}, answer: answer} }
-	page := merge("", ran("zeros", "old"), "Here.")
-	page = merge(page, ran("prose", "kept"), "Here.")
-	page = merge(page, ran("zeros", "new"), "Here.")
-	if kept := strings.Index(page, "kept"); kept < 0 || strings.Index(page, "new") < kept || strings.Contains(page, "old") {
-		t.Errorf("merged into%s", page)
+func TestFraction(t *testing.T) {
+	for ratio, want := range map[float64]string{0: "", 1: "1", 15: "15", 2.345678: "2.35", 0.04: "1/25", 1 / 1.7: "1/1.7", 0.01: "1/100", 1234.5: "1234"} {
+		if got := fraction(ratio); got != want {
+			t.Errorf("%v is written %q, want %q", ratio, got, want)
+		}
 	}
-	if page = merge(page, ran("zeros", "new"), "There."); strings.Contains(page, "kept") {
-		t.Errorf("another machine's row stays in%s", page)
+}
+
+func TestResultsKeepTheOtherRowsOfOneMachine(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "results")
+	record := func(r result) string {
+		all, err := loadResults(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		all.add(r)
+		if err := all.save(path); err != nil {
+			t.Fatal(err)
+		}
+		return all.blocks(allRows())["find"]
+	}
+	record(result{Row: "zeros", Machine: "here", Answer: "old"})
+	record(result{Row: "prose", Machine: "here", Own: measurement{Seconds: 9, stats: stats{InputBytes: 2, BytesRead: 5}}, Yardstick: measurement{Seconds: 3}})
+	page := record(result{Row: "zeros", Machine: "here", Answer: "new"})
+	if loss := strings.Index(page, "| 3 | 1/10 | 1/25 | 2.50 n | 0 B | MISSED"); loss < 0 || strings.Index(page, "new") < loss || strings.Contains(page, "old") {
+		t.Errorf("the table is\n%s", page)
+	}
+	if page = record(result{Row: "zeros", Machine: "there"}); strings.Contains(page, "prose") {
+		t.Errorf("another machine's row stays in\n%s", page)
+	}
+}
+
+func TestRewriteChangesOnlyItsBlock(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "page")
+	const form = "Before.\n<!-- bench: a -->\n%s<!-- end -->\n<!-- bench: b -->\nOther.\n<!-- end -->\n"
+	if err := errors.Join(os.WriteFile(path, fmt.Appendf(nil, form, "Old.\n"), 0o666), rewrite(path, map[string]string{"a": "New.\n"})); err != nil {
+		t.Fatal(err)
+	}
+	if rewrite(path, map[string]string{"c": ""}) == nil {
+		t.Error("a missing block is not noticed")
+	}
+	if page, err := os.ReadFile(path); err != nil || string(page) != fmt.Sprintf(form, "\nNew.\n\n") {
+		t.Errorf("the page is %q, %v", page, err)
 	}
 }
 
@@ -169,7 +207,7 @@ func TestForecastTolerances(t *testing.T) {
 		{Memory: 126, Seconds: 1}: "MISSED", {Memory: 74, Seconds: 1}: "MISSED",
 		{Memory: 100, Seconds: 3.1}: "MISSED", {Memory: 100, Seconds: 0.3}: "MISSED",
 	} {
-		if cells := planned.against(measurement{peak: 100, seconds: 1}); cells[len(cells)-1] != want {
+		if cells := planned.against(measurement{Peak: 100, Seconds: 1}); cells[len(cells)-1] != want {
 			t.Errorf("%+v: %q, want %s", planned, cells, want)
 		}
 	}

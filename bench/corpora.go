@@ -62,8 +62,8 @@ func (c corpora) layOut(ctx context.Context, set string) error {
 
 // setTools lists the programs beyond Debian's essential ones that make a set.
 var setTools = map[string][]string{
-	"random": {"python3"}, "hostile": {"python3"}, "quarters": {"python3"}, "patterns": {"python3", "xz"},
-	"source": {"xz"}, "tree": {"xz"}, "packed": {"xz", "zstd"},
+	"random": {"python3"}, "tenfold": {"python3"}, "traps": {"python3"}, "hostile": {"python3"}, "quarters": {"python3"},
+	"patterns": {"python3", "xz"}, "source": {"xz"}, "tree": {"xz"}, "packed": {"xz", "zstd"},
 }
 
 // recordedSizes has the bytes that the inputs from Debian's packages had when
@@ -71,7 +71,7 @@ var setTools = map[string][]string{
 var recordedSizes = map[string]int64{"prose": 70_910_503, "genomes": 62_449_375, "source": 3_652_669_440, "tree": 1_307_326_097}
 
 // origins has the set that an input was made from, by the start of its name.
-var origins = map[string]string{"excerpts": "genomes", "packed/gcide": "prose", "packed/linux": "source"}
+var origins = map[string]string{"excerpts": "genomes", "prefixes": "prose", "packed/gcide": "prose", "packed/linux": "source"}
 
 // moved reports whether an input comes from another version of a package than
 // its recorded answer does.
@@ -110,6 +110,16 @@ func warm(paths []string) error {
 			return err
 		})
 		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// evict drops the files from the page cache.
+func evict(ctx context.Context, paths []string) error {
+	for _, path := range paths {
+		if err := passThrough(ctx, "dd", "if="+path, "iflag=nocache", "count=0", "status=none"); err != nil {
 			return err
 		}
 	}

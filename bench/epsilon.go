@@ -72,13 +72,13 @@ func (b *bench) studyEpsilon(ctx context.Context) error {
 		return err
 	}
 	b.smoke = false
-	var fits, forecasts []string
+	var fits, forecasts [][]string
 	for _, s := range allSeries() {
 		fit, points, err := b.measureSeries(ctx, s)
 		if err != nil {
 			return err
 		}
-		fmt.Print(fit)
+		fmt.Print(tableLine(fit...))
 		fits, forecasts = append(fits, fit), append(forecasts, points...)
 	}
 	return errors.Join(
@@ -88,39 +88,39 @@ func (b *bench) studyEpsilon(ctx context.Context) error {
 	)
 }
 
-func (b *bench) recordStudy(block string, columns, lines []string) error {
+func (b *bench) recordStudy(block string, columns []string, lines [][]string) error {
 	if !b.record {
 		return nil
 	}
-	return rewrite(epsilonPage, block, func(string) string { return table(columns, lines, b.machine) })
+	return rewrite(epsilonPage, map[string]string{block: table(columns, lines)})
 }
 
 // measureSeries returns a line with the fitted exponents, and one for each point.
-func (b *bench) measureSeries(ctx context.Context, s series) (fit string, points []string, err error) {
+func (b *bench) measureSeries(ctx context.Context, s series) (fit []string, points [][]string, err error) {
 	// What the process holds for a kilobyte of each file is not the engine's.
 	idle, err := b.measure(ctx, s.row(1).command())
 	if err != nil {
-		return "", nil, fmt.Errorf("%s: %w", s.row(1).name, err)
+		return nil, nil, fmt.Errorf("%s: %w", s.row(1).name, err)
 	}
 	head := []string{s.engine, fmt.Sprint(s.epsilon), s.text.name}
 	var sizes, times, peaks []float64
 	for _, size := range s.text.sizes {
 		r := s.row(size)
 		o := b.runRow(ctx, r)
-		if o.result() != "ok" {
-			return "", nil, fmt.Errorf("%s: %s", r.name, o.result())
+		if o.verdict() != "ok" {
+			return nil, nil, fmt.Errorf("%s: %s", r.name, o.verdict())
 		}
 		planned, err := b.plan(ctx, r)
 		if err != nil {
-			return "", nil, fmt.Errorf("plan of %s: %w", r.name, err)
+			return nil, nil, fmt.Errorf("plan of %s: %w", r.name, err)
 		}
-		sizes, times, peaks = append(sizes, float64(planned.InputBytes)), append(times, o.own.seconds), append(peaks, float64(o.own.peak-idle.peak))
-		points = append(points, tableLine(slices.Concat(head, planned.against(o.own))...))
-		fmt.Print(points[len(points)-1])
+		sizes, times, peaks = append(sizes, float64(planned.InputBytes)), append(times, o.Own.Seconds), append(peaks, float64(o.Own.Peak-idle.Peak))
+		points = append(points, slices.Concat(head, planned.against(o.Own)))
+		fmt.Print(tableLine(points[len(points)-1]...))
 	}
 	span := fmt.Sprintf("%g–%g MB", sizes[0]/1e6, sizes[len(sizes)-1]/1e6)
 	two := func(x float64) string { return fmt.Sprintf("%.2f", x) }
-	return tableLine(append(head, span, two(exponent(sizes, times)), two(1+s.epsilon), two(exponent(sizes, peaks)), two(1-s.epsilon))...), points, nil
+	return append(head, span, two(exponent(sizes, times)), two(1+s.epsilon), two(exponent(sizes, peaks)), two(1-s.epsilon)), points, nil
 }
 
 func (b *bench) plan(ctx context.Context, r row) (planned forecast, err error) {
@@ -138,14 +138,14 @@ func (b *bench) plan(ctx context.Context, r row) (planned forecast, err error) {
 
 // against returns the cells that compare a forecast with its run.
 func (f forecast) against(m measurement) []string {
-	time, memory := f.Seconds/m.seconds, float64(f.Memory)/float64(m.peak)
+	time, memory := f.Seconds/m.Seconds, float64(f.Memory)/float64(m.Peak)
 	result := "ok"
 	if time > timeTolerance || time*timeTolerance < 1 || math.Abs(memory-1) > memoryTolerance {
 		result = "MISSED"
 	}
 	return []string{
 		fmt.Sprintf("%g MB", float64(f.InputBytes)/1e6),
-		figure(m.seconds) + " s", fmt.Sprintf("%.2f", time), mebibytes(m.peak), fmt.Sprintf("%.2f", memory), result,
+		figure(m.Seconds) + " s", fmt.Sprintf("%.2f", time), mebibytes(m.Peak), fmt.Sprintf("%.2f", memory), result,
 	}
 }
 
@@ -184,6 +184,6 @@ func (b *bench) sweep(ctx context.Context) error {
 	}
 	return errors.Join(
 		os.WriteFile(epsilonPicture, picture, 0o666),
-		rewrite(epsilonPage, "sweep", func(string) string { return "\n```csv\n" + string(printed) + "```\n\n" + b.machine + "\n\n" }),
+		rewrite(epsilonPage, map[string]string{"sweep": "```csv\n" + string(printed) + "```\n\n" + b.machine + "\n"}),
 	)
 }

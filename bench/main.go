@@ -21,18 +21,20 @@ import (
 	"time"
 
 	"github.com/spf13/pflag"
+
+	"github.com/xlcs/xlcs/internal/units"
 )
 
 // A bench is one run of the benchmark.
 type bench struct {
-	smoke   bool
-	record  bool
-	timeout time.Duration
+	smoke, record, keepReference bool
+	timeout                      time.Duration
 
-	corpora  corpora
-	work     string // holds the programs, their output and their scratch data
-	machine  string
-	measured map[string]measurement // by command line
+	corpora         corpora
+	work            string // holds the programs, their output and their scratch data
+	machine, commit string
+	measured        map[string]measurement // in this run, by command
+	results         results                // of this run and earlier ones
 }
 
 func main() {
@@ -48,9 +50,12 @@ func main() {
 func run(ctx context.Context) error {
 	b := &bench{measured: map[string]measurement{}}
 	list := pflag.Bool("list", false, "print the rows with their commands, and run nothing")
+	layOut := pflag.Bool("lay-out", false, "lay out the inputs of the rows, and run nothing")
+	publish := pflag.Bool("publish", false, "write the page from "+resultsFile+", and run nothing")
 	pflag.BoolVar(&b.smoke, "smoke", false, "run each row once, without its yardstick, and record nothing")
 	pflag.BoolVar(&b.record, "record", true, "write the results into the docs")
-	pflag.DurationVar(&b.timeout, "timeout", 5*time.Minute, "stop a command after this long")
+	pflag.BoolVar(&b.keepReference, "keep-reference", false, "take the reference's time from an earlier run, and say so in the row")
+	pflag.DurationVar(&b.timeout, "timeout", 2*time.Minute, "stop a command after this long, unless it is known to be slow")
 	pflag.Parse()
 	b.record = b.record && !b.smoke
 
@@ -63,6 +68,22 @@ func run(ctx context.Context) error {
 			fmt.Printf("%-9s %-24s %s\n", r.group, r.name, r.command())
 		}
 		return nil
+	}
+
+	if _, err := os.Stat(benchmarksPage); err != nil {
+		return fmt.Errorf("run this from the root of the repository: %w", err)
+	}
+	if b.results, err = loadResults(resultsFile); err != nil {
+		return err
+	}
+	if *publish {
+		return b.results.publish()
+	}
+	if b.corpora, err = findCorpora(); err != nil {
+		return err
+	}
+	if err := b.layOut(ctx, rows); err != nil || *layOut {
+		return err
 	}
 
 	if b.work, err = os.MkdirTemp("", "xlcs-bench-"); err != nil {
@@ -102,45 +123,63 @@ func choose(all []row, names []string) (chosen []row, study bool, err error) {
 	return chosen, slices.Contains(names, epsilonGroup), nil
 }
 
-// prepare builds xlcs and the reference solver, and puts them on the path.
-func (b *bench) prepare(ctx context.Context) error {
-	if _, err := os.Stat(benchmarksPage); err != nil {
-		return fmt.Errorf("run this from the root of the repository: %w", err)
+// layOut makes all inputs before the first row, so that no writing of theirs
+// is still going on during a measurement.
+func (b *bench) layOut(ctx context.Context, rows []row) error {
+	for _, r := range rows {
+		if _, err := b.corpora.resolve(ctx, r.inputs); err != nil {
+			return err
+		}
+		for _, c := range r.against.commands {
+			if _, err := b.corpora.resolve(ctx, c.inputs); err != nil {
+				return err
+			}
+		}
 	}
+	if b.smoke {
+		return nil
+	}
+	return passThrough(ctx, "sync")
+}
+
+// prepare builds the programs, and puts them on the path.
+func (b *bench) prepare(ctx context.Context) error {
 	if err := lacks("time", "timeout"); err != nil {
 		return err
 	}
-	if err := passThrough(ctx, "go", "build", "-o", filepath.Join(b.work, "xlcs"), "./cmd/xlcs"); err != nil {
+	if err := passThrough(ctx, "go", "build", "-o", b.work, "./cmd/xlcs", "./bench/generated"); err != nil {
 		return err
 	}
-	if err := passThrough(ctx, "cc", "-O2", "bench/reference/oracle.c", "-ldivsufsort", "-o", filepath.Join(b.work, "reference")); err != nil {
+	if err := passThrough(ctx, "cc", "-O2", "bench/reference/oracle.c", "-ldivsufsort", "-o", filepath.Join(b.work, referenceName)); err != nil {
 		fmt.Fprintln(os.Stderr, "bench: going on without the reference solver:", err)
 	}
-	var err error
-	if b.corpora, err = findCorpora(); err != nil {
-		return err
-	}
-	b.machine = describeMachine()
+	commit, _ := exec.CommandContext(ctx, "git", "rev-parse", "--short", "HEAD").Output() // an archive has none
+	b.machine, b.commit = describeMachine(), strings.TrimSpace(string(commit))
 	fmt.Println(b.machine)
 	return os.Setenv("PATH", b.work+string(os.PathListSeparator)+os.Getenv("PATH"))
 }
 
 func (b *bench) runRows(ctx context.Context, rows []row) error {
 	var failed []string
+	began := time.Now()
 	for _, r := range rows {
 		outcome := b.runRow(ctx, r)
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 		fmt.Println(outcome)
-		if len(outcome.faults) > 0 {
+		if len(outcome.Faults) > 0 {
 			failed = append(failed, r.name)
 		}
 		if b.record {
-			if err := b.recordRow(outcome); err != nil {
+			b.results.add(outcome.result)
+			if err := errors.Join(b.results.save(resultsFile), b.results.publish()); err != nil {
 				return err
 			}
 		}
+	}
+	if len(rows) > 0 {
+		fmt.Println(units.Count(len(rows), "row"), "in", units.Duration(time.Since(began).Seconds()))
 	}
 	if len(failed) > 0 {
 		return fmt.Errorf("failed: %s", strings.Join(failed, " "))

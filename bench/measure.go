@@ -17,26 +17,34 @@ import (
 
 // A command is a program with its arguments.
 type command struct {
-	words   string   // split at spaces
-	inputs  []string // globs under the folder of corpora; they follow the words
-	discard bool     // standard output is not kept
+	words    string   // split at spaces
+	inputs   []string // globs under the folder of corpora; they follow the words
+	discard  bool     // standard output is not kept
+	exitCode int      // that means success
+	manner
 }
 
-func (c command) String() string { return c.words + " " + strings.Join(c.inputs, " ") }
+func (c command) String() string { return strings.Join(append([]string{c.words}, c.inputs...), " ") }
 
 // A measurement is what a command cost, and where its output is.
 type measurement struct {
-	seconds float64
-	peak    int64 // resident bytes
-	stats   stats
-	output  string
+	Seconds float64 `json:"seconds"`
+	Runs    int     `json:"runs"`
+	Peak    int64   `json:"peak_rss"`
+	Disk    int64   `json:"peak_disk,omitempty"` // of scratch data, where that was watched
+	stats
+	output string
 }
 
 // stats is what xlcs reports of its own run.
 type stats struct {
-	BytesRead    int64 `json:"bytes_read"`
-	BytesSpilled int64 `json:"bytes_spilled"`
+	InputBytes   int64 `json:"input_bytes,omitempty"`
+	BytesRead    int64 `json:"bytes_read,omitempty"`
+	BytesSpilled int64 `json:"bytes_spilled,omitempty"`
 }
+
+// passes returns how many times over the input was read.
+func (s stats) passes() float64 { return float64(s.BytesRead) / float64(max(s.InputBytes, 1)) }
 
 // debianPackages says where the programs come from that a system may lack.
 var debianPackages = map[string]string{
@@ -54,21 +62,26 @@ func lacks(programs ...string) error {
 	return nil
 }
 
-// measure returns the median time and the highest peak of a command on a warm
-// page cache. A command that this run has measured is not run again.
+// measure returns the median time and the highest peak of a command. A command
+// that this run has measured is not run again.
 func (b *bench) measure(ctx context.Context, c command) (measurement, error) {
-	if m, done := b.measured[c.String()]; done {
+	key := fmt.Sprint(c, c.manner)
+	if m, done := b.measured[key]; done {
 		return m, nil
 	}
-	argv := strings.Fields(c.words)
-	if err := lacks(argv[0]); err != nil {
+	if err := lacks(strings.Fields(c.words)[0]); err != nil {
 		return measurement{}, err
 	}
 	paths, err := b.corpora.resolve(ctx, c.inputs)
 	if err != nil {
 		return measurement{}, err
 	}
-	if err := warm(paths); err != nil {
+	if c.cold {
+		err = evict(ctx, paths)
+	} else {
+		err = warm(paths)
+	}
+	if err != nil {
 		return measurement{}, err
 	}
 	output := filepath.Join(b.work, "output-"+strconv.Itoa(len(b.measured)))
@@ -78,29 +91,31 @@ func (b *bench) measure(ctx context.Context, c command) (measurement, error) {
 
 	var m measurement
 	var times []float64
-	for len(times) == 0 || len(times) < b.runs(times[0]) {
-		peak := m.peak
-		if m, err = b.runOnce(ctx, append(argv, paths...), output); err != nil {
+	for len(times) == 0 || !b.smoke && !c.once && len(times) < runsFor(times[0]) {
+		last := m
+		if m, err = b.runOnce(ctx, c, paths, output); err != nil {
 			return measurement{}, err
 		}
-		m.peak = max(m.peak, peak)
-		times = append(times, m.seconds)
+		m.Peak, m.Disk = max(m.Peak, last.Peak), max(m.Disk, last.Disk)
+		times = append(times, m.Seconds)
 	}
 	slices.Sort(times)
-	m.seconds = times[len(times)/2]
-	b.measured[c.String()] = m
+	m.Seconds, m.Runs = times[len(times)/2], len(times)
+	b.measured[key] = m
 	return m, nil
 }
 
-// runs returns how often to run a command whose first run took so long.
-func (b *bench) runs(seconds float64) int {
+// runsFor returns how often to run a command whose first run took so long.
+func runsFor(seconds float64) int {
 	switch {
-	case b.smoke || seconds >= 2:
-		return 1
-	case seconds >= 0.7:
+	case seconds < 0.05:
+		return 21
+	case seconds < 0.7:
+		return 5
+	case seconds < 3:
 		return 3
 	}
-	return 5
+	return 1
 }
 
 // timedOut is the exit code of timeout(1) when it has stopped its command.
@@ -108,37 +123,80 @@ const timedOut = 124
 
 // runOnce takes the peak from GNU time. The kernel's count for a direct child
 // would start from the resident size of this process, which exec passes on.
-func (b *bench) runOnce(ctx context.Context, argv []string, output string) (measurement, error) {
+func (b *bench) runOnce(ctx context.Context, c command, paths []string, output string) (measurement, error) {
+	m := measurement{output: output}
 	stdout, err := os.Create(output)
 	if err != nil {
-		return measurement{}, err
+		return m, err
 	}
 	defer stdout.Close()
+	scratch, err := os.MkdirTemp(b.work, "scratch-")
+	if err != nil {
+		return m, err
+	}
+	defer os.RemoveAll(scratch)
 	var stderr bytes.Buffer
-	peakFile := filepath.Join(b.work, "peak")
+	peakFile, limit := filepath.Join(b.work, "peak"), max(b.timeout, c.patience)
 	// timeout hands a signal on to its whole process group.
-	wrappers := []string{"--kill-after=10", fmt.Sprint(b.timeout.Seconds()), "time", "-q", "-f", "%M", "-o", peakFile}
-	cmd := exec.CommandContext(ctx, "timeout", append(wrappers, argv...)...)
+	wrappers := []string{"--kill-after=10", fmt.Sprint(limit.Seconds()), "time", "-q", "-f", "%M", "-o", peakFile}
+	cmd := exec.CommandContext(ctx, "timeout", slices.Concat(wrappers, strings.Fields(c.words), paths)...)
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
 	cmd.Dir, cmd.Stdout, cmd.Stderr = b.work, stdout, &stderr
-	cmd.Env = append(os.Environ(), "LC_ALL=C", "TMPDIR="+b.work)
+	cmd.Env = append(os.Environ(), "LC_ALL=C", "TMPDIR="+scratch)
 
+	largest := func() int64 { return 0 }
+	if c.watchDisk {
+		largest = watchFolder(ctx, scratch)
+	}
 	began := time.Now()
 	err = cmd.Run()
-	m := measurement{seconds: time.Since(began).Seconds(), output: output}
-	messages := m.stats.take(stderr.Bytes())
-	if cmd.ProcessState.ExitCode() == timedOut {
-		return m, fmt.Errorf("stopped after %v", b.timeout)
-	} else if err != nil {
-		return m, fmt.Errorf("%w: %.200s", err, messages)
+	m.Seconds = time.Since(began).Seconds()
+	m.Disk = largest()
+	messages := m.take(stderr.Bytes())
+	switch code := cmd.ProcessState.ExitCode(); {
+	case code == timedOut:
+		return m, fmt.Errorf("stopped after %v", limit)
+	case code < 0:
+		return m, err
+	case code != c.exitCode:
+		return m, fmt.Errorf("exit code %d: %.200s", code, messages)
 	}
 	report, err := os.ReadFile(peakFile)
 	if err != nil {
 		return m, err
 	}
 	kibibytes, err := strconv.ParseInt(string(bytes.TrimSpace(report)), 10, 64)
-	m.peak = kibibytes << 10
+	m.Peak = kibibytes << 10
 	return m, err
+}
+
+// watchFolder samples the space that a folder takes on its disk, until the
+// function that it returns is called for the largest sample.
+func watchFolder(ctx context.Context, folder string) (largest func() int64) {
+	const interval = 100 * time.Millisecond
+	ctx, stop := context.WithCancel(ctx)
+	found := make(chan int64)
+	go func() {
+		var most int64
+		for {
+			select {
+			case <-ctx.Done():
+				found <- most << 10
+				return
+			case <-time.After(interval):
+			}
+			// du fails when a file goes away under it, and still prints the rest.
+			report, _ := exec.CommandContext(ctx, "du", "-sk", folder).Output()
+			var kibibytes int64
+			if _, err := fmt.Sscan(string(report), &kibibytes); err == nil {
+				most = max(most, kibibytes)
+			}
+		}
+	}()
+	return func() int64 {
+		stop()
+		return <-found
+	}
 }
 
 // take reads the statistics from the progress lines of xlcs, and returns the

@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/units"
@@ -16,30 +18,31 @@ import (
 // An outcome is a row that has been run.
 type outcome struct {
 	row
-	own, other measurement // of xlcs and of the yardstick; 0 seconds where there is none
-	answer     string
-
-	faults []string // a failed run, a wrong answer, a broken cap
-	misses []string // targets that were not met
-	notes  []string
+	result
 }
 
-func (b *bench) runRow(ctx context.Context, r row) outcome {
-	o := outcome{row: r}
+func (b *bench) runRow(ctx context.Context, r row) (o outcome) {
+	o = outcome{r, result{Row: r.name, Machine: b.machine, Commit: b.commit}}
+	defer func(began time.Time) { o.Took = math.Round(10*time.Since(began).Seconds()) / 10 }(time.Now())
 	var err error
-	if o.own, err = b.measure(ctx, r.command()); err != nil {
-		o.faults = append(o.faults, err.Error())
+	if o.Own, err = b.measure(ctx, r.command()); err != nil {
+		o.Faults = append(o.Faults, err.Error())
 		return o
 	}
-	if !b.smoke {
-		if o.other, err = b.measureAll(ctx, r.against.commands); err != nil {
-			o.notes = append(o.notes, "no yardstick: "+err.Error())
+	switch earlier := b.results[r.name]; {
+	case b.smoke:
+	case b.keepReference && r.against.name == referenceName && earlier.Machine == b.machine && earlier.Yardstick.Seconds > 0:
+		o.Yardstick = earlier.Yardstick
+		o.Notes = append(o.Notes, "reference from an earlier run")
+	default:
+		if o.Yardstick, err = b.measureAll(ctx, r.against.commands); err != nil {
+			o.Notes = append(o.Notes, "no yardstick: "+err.Error())
 		}
 	}
 	if err := b.checkAnswer(ctx, &o); err != nil {
-		o.faults = append(o.faults, "wrong answer: "+err.Error())
+		o.Faults = append(o.Faults, "wrong answer: "+err.Error())
 	}
-	o.judge()
+	o.checkCaps()
 	return o
 }
 
@@ -51,7 +54,7 @@ func (b *bench) measureAll(ctx context.Context, commands []command) (measurement
 		if err != nil {
 			return measurement{}, err
 		}
-		m.seconds += total.seconds
+		m.Seconds += total.Seconds
 		total = m
 	}
 	return total, nil
@@ -61,8 +64,8 @@ func (b *bench) measureAll(ctx context.Context, commands []command) (measurement
 // and otherwise against the recorded one.
 func (b *bench) checkAnswer(ctx context.Context, o *outcome) error {
 	want, recorded := o.want, true
-	if o.against.solves && o.other.seconds > 0 {
-		printed, err := os.Open(o.other.output)
+	if o.against.solves && o.Yardstick.output != "" {
+		printed, err := os.Open(o.Yardstick.output)
 		if err != nil {
 			return err
 		}
@@ -76,70 +79,89 @@ func (b *bench) checkAnswer(ctx context.Context, o *outcome) error {
 	if err != nil {
 		return err
 	}
-	output, err := os.Open(o.own.output)
+	output, err := os.Open(o.Own.output)
 	if err != nil {
 		return err
 	}
 	defer output.Close()
-	o.answer, err = want.check(output, inputs)
+	o.Answer, err = want.check(output, inputs)
 
-	if _, differs := errors.AsType[*lengthError](err); differs && recorded {
+	if _, differs := errors.AsType[*lengthError](err); differs && recorded && len(o.inputs) > 0 {
 		if moved, statErr := b.corpora.moved(o.inputs[0]); moved && statErr == nil {
-			o.notes = append(o.notes, "length unchecked: Debian's package has moved, and the recorded answer no longer applies")
+			o.Notes = append(o.Notes, "length unchecked: Debian's package has moved, and the recorded answer no longer applies")
 			return nil
 		}
 	}
 	return err
 }
 
-// judge holds the measurements against the row's limits.
-func (o *outcome) judge() {
-	if o.memory > 0 && o.own.peak > o.memory*budget.MiB {
-		o.faults = append(o.faults, "over the memory cap")
+func (o *outcome) checkCaps() {
+	if exceeds(o.Own.Peak, o.memory*budget.MiB) {
+		o.Faults = append(o.Faults, "over the memory cap")
 	}
-	if o.ratio > 0 && o.other.seconds > 0 && o.own.seconds > o.ratio*o.other.seconds || o.seconds > 0 && o.own.seconds > o.seconds {
-		o.misses = append(o.misses, "too slow")
-	}
-	spilled := o.own.stats.BytesSpilled
-	if o.mustSpill && spilled == 0 {
-		o.misses = append(o.misses, "did not spill")
-	}
-	if o.spillRatio > 0 && o.other.seconds > 0 && float64(spilled) > o.spillRatio*float64(o.other.stats.BytesSpilled) {
-		o.misses = append(o.misses, "scratch data outgrew the input")
+	if exceeds(o.Own.Disk, o.disk*budget.MiB) {
+		o.Faults = append(o.Faults, "over the disk cap")
 	}
 }
 
-var outcomeColumns = []string{"row", "answer", "cap", "peak", "time", "yardstick", "ratio", "target", "read", "spilled", "result"}
+// exceeds reports that a value is above its limit, where 0 is no limit.
+func exceeds[N int64 | float64](value, limit N) bool { return limit > 0 && value > limit }
+
+// misses lists the targets that were not met.
+func (o outcome) misses() []string {
+	if o.Own.Seconds == 0 {
+		return nil
+	}
+	var misses []string
+	missIf := func(missed bool, what string) {
+		if missed {
+			misses = append(misses, what)
+		}
+	}
+	slow := exceeds(o.Own.Seconds, o.ratio*o.Yardstick.Seconds) || exceeds(o.Own.Seconds, o.seconds)
+	missIf(slow, "too slow")
+	missIf(!slow && exceeds(o.Own.Seconds, o.goal*o.Yardstick.Seconds), "short of the goal")
+	missIf(exceeds(o.Own.passes(), o.passes), fmt.Sprintf("read over %g n", o.passes))
+	missIf(exceeds(o.Own.Peak, o.peak*budget.MiB), fmt.Sprintf("peak over %d MiB", o.peak))
+	missIf(o.mustSpill && o.Own.BytesSpilled == 0, "did not spill")
+	missIf(exceeds(float64(o.Own.BytesSpilled), o.spillRatio*float64(o.Yardstick.BytesSpilled)), "scratch data outgrew the input")
+	return misses
+}
+
+var outcomeColumns = []string{"row", "answer", "time", "peak", "yardstick", "ratio", "target", "goal", "read", "spilled", "result"}
 
 func (o outcome) cells() []string {
-	var limit, peak, took, other, ratio, target, read, spilled string
-	if o.memory > 0 {
-		limit = fmt.Sprint(o.memory, " MiB")
+	var took, peak, other, ratio, read, spilled string
+	if o.Own.Seconds > 0 {
+		took, peak = figure(o.Own.Seconds)+" s", mebibytes(o.Own.Peak)
+		if o.memory > 0 {
+			peak = fmt.Sprintf("%s of %d MiB", strings.TrimSuffix(peak, " MiB"), o.memory)
+		}
+		read, spilled = fmt.Sprintf("%.2f n", o.Own.passes()), units.Size(o.Own.BytesSpilled)
+		if o.Own.Disk > 0 && o.Own.BytesSpilled > 0 {
+			spilled += ", " + units.Size(o.Own.Disk) + " at once"
+		}
 	}
-	if o.own.seconds > 0 {
-		peak, took = mebibytes(o.own.peak), figure(o.own.seconds)+" s"
-		read, spilled = units.Size(o.own.stats.BytesRead), units.Size(o.own.stats.BytesSpilled)
+	if o.Yardstick.Seconds > 0 {
+		other = fmt.Sprintf("%s: %s s, %s", o.against.name, figure(o.Yardstick.Seconds), units.Size(o.Yardstick.Peak))
+		ratio = fraction(o.Own.Seconds / o.Yardstick.Seconds)
 	}
-	if o.other.seconds > 0 {
-		other, ratio = o.against.name+" "+figure(o.other.seconds)+" s", figure(o.own.seconds/o.other.seconds)
+	target := fraction(o.ratio)
+	if o.seconds > 0 {
+		target = fmt.Sprintf("%g s", o.seconds)
 	}
-	switch {
-	case o.ratio > 0:
-		target = fmt.Sprintf("≤ %.3g", o.ratio)
-	case o.seconds > 0:
-		target = fmt.Sprintf("≤ %g s", o.seconds)
-	}
-	return []string{o.name, o.answer, limit, peak, took, other, ratio, target, read, spilled, o.result()}
+	return []string{o.name, o.Answer, took, peak, other, ratio, target, fraction(o.goal), read, spilled, o.verdict()}
 }
 
-func (o outcome) result() string {
-	remarks := strings.Join(slices.Concat(o.faults, o.misses, o.notes), "; ")
+func (o outcome) verdict() string {
+	misses := o.misses()
+	remarks := strings.Join(slices.Concat(o.Faults, misses, o.Notes), "; ")
 	switch {
-	case len(o.faults) > 0:
+	case len(o.Faults) > 0:
 		return "FAILED: " + remarks
-	case len(o.misses) > 0:
+	case len(misses) > 0:
 		return "MISSED: " + remarks
-	case len(o.notes) > 0:
+	case len(o.Notes) > 0:
 		return remarks
 	}
 	return "ok"
@@ -158,9 +180,25 @@ func (o outcome) String() string {
 
 func mebibytes(size int64) string { return fmt.Sprintf("%.1f MiB", float64(size)/budget.MiB) }
 
+// fraction writes a ratio, one below 1 as in 1/25, and 0 as nothing.
+func fraction(ratio float64) string {
+	if ratio == 0 {
+		return ""
+	}
+	prefix := ""
+	if ratio < 1 {
+		prefix, ratio = "1/", 1/ratio
+	}
+	digits := figure(ratio)
+	if strings.Contains(digits, ".") {
+		digits = strings.TrimSuffix(strings.TrimRight(digits, "0"), ".")
+	}
+	return prefix + digits
+}
+
 // figure writes a measured value to three significant digits.
 func figure(value float64) string {
-	if value >= 100 {
+	if value >= 99.95 {
 		return strconv.FormatFloat(value, 'f', 0, 64)
 	}
 	return fmt.Sprintf("%#.3g", value)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"regexp"
@@ -8,13 +9,15 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/sys/cpu"
+
 	"github.com/xlcs/xlcs/internal/system"
 	"github.com/xlcs/xlcs/internal/units"
 )
 
 const benchmarksPage = "docs/benchmarks.md"
 
-// describeMachine returns the sentence that stands under each table.
+// describeMachine returns the sentence that names the hardware.
 func describeMachine() string {
 	processor := runtime.GOARCH
 	if info, err := os.ReadFile("/proc/cpuinfo"); err == nil {
@@ -22,27 +25,33 @@ func describeMachine() string {
 			processor = string(model[1])
 		}
 	}
-	return fmt.Sprintf("Measured on %s, %s, %s of memory, %s, %s.",
-		processor, units.Count(runtime.NumCPU(), "core"), units.Size(system.Memory()), runtime.GOOS, runtime.Version())
+	switch {
+	case cpu.X86.HasAVX512:
+		processor += " with AVX-512"
+	case cpu.X86.HasAVX2:
+		processor += " with AVX2"
+	}
+	return fmt.Sprintf("Measured on %s, %s, %.0f GiB of memory, %s, %s.",
+		processor, units.Count(runtime.NumCPU(), "core"), float64(system.Memory())/(1<<30), runtime.GOOS, runtime.Version())
 }
 
-// rewrite replaces what stands in a page between the comments that name a block.
-func rewrite(path, block string, change func(old string) string) error {
-	page, err := os.ReadFile(path)
+// rewrite replaces what stands in a page between the comments that name each block.
+func rewrite(path string, blocks map[string]string) error {
+	content, err := os.ReadFile(path)
 	if err != nil {
 		return err
 	}
-	opening, closing := "<!-- bench: "+block+" -->\n", "<!-- end -->"
-	before, rest, opened := strings.Cut(string(page), opening)
-	old, after, closed := strings.Cut(rest, closing)
-	if !opened || !closed {
-		return fmt.Errorf("%s has no block named %s", path, block)
+	page := string(content)
+	for name, block := range blocks {
+		opening, closing := "<!-- bench: "+name+" -->\n", "<!-- end -->"
+		before, rest, opened := strings.Cut(page, opening)
+		_, after, closed := strings.Cut(rest, closing)
+		if !opened || !closed {
+			return fmt.Errorf("%s has no block named %s", path, name)
+		}
+		page = before + opening + "\n" + block + "\n" + closing + after
 	}
-	// A page is prose too, so a failed write must not cut it short.
-	if err := os.WriteFile(path+".new", []byte(before+opening+change(old)+closing+after), 0o666); err != nil {
-		return err
-	}
-	return os.Rename(path+".new", path)
+	return replaceFile(path, []byte(page))
 }
 
 func tableLine(cells ...string) string {
@@ -54,28 +63,71 @@ func tableLine(cells ...string) string {
 	return "| " + strings.Join(escaped, " | ") + " |\n"
 }
 
-// table writes a table of lines, with the machine that they were measured on.
-func table(columns, lines []string, machine string) string {
-	return "\n" + tableLine(columns...) + strings.Repeat("|---", len(columns)) + "|\n" + strings.Join(lines, "") + "\n" + machine + "\n\n"
-}
-
-// recordRow puts an outcome into its group's table. The other rows stay, if
-// they were measured on the same machine.
-func (b *bench) recordRow(o outcome) error {
-	return rewrite(benchmarksPage, o.group, func(old string) string { return merge(old, o, b.machine) })
-}
-
-func merge(old string, o outcome, machine string) string {
-	var kept, lines []string
-	if strings.Contains(old, machine) {
-		kept = slices.Collect(strings.Lines(old))
-	}
-	for _, r := range allRows() {
-		if r.name == o.name {
-			lines = append(lines, tableLine(o.cells()...))
-		} else if i := slices.IndexFunc(kept, func(line string) bool { return strings.HasPrefix(line, "| "+r.name+" |") }); i >= 0 {
-			lines = append(lines, kept[i])
+// table writes lines of cells under their columns, but for the columns that are empty.
+func table(columns []string, lines [][]string) string {
+	var used []int
+	for column := range columns {
+		if slices.ContainsFunc(lines, func(cells []string) bool { return cells[column] != "" }) {
+			used = append(used, column)
 		}
 	}
-	return table(outcomeColumns, lines, machine)
+	if len(used) == 0 {
+		return "Not measured.\n"
+	}
+	var text strings.Builder
+	for i, cells := range append([][]string{columns}, lines...) {
+		var kept []string
+		for _, column := range used {
+			kept = append(kept, cells[column])
+		}
+		text.WriteString(tableLine(kept...))
+		if i == 0 {
+			text.WriteString(strings.Repeat("|---", len(used)) + "|\n")
+		}
+	}
+	return text.String()
+}
+
+// publish writes the page and its picture from the results.
+func (all results) publish() error {
+	return errors.Join(rewrite(benchmarksPage, all.blocks(allRows())), drawComparison(all.outcomes(allRows())))
+}
+
+// blocks returns a table for each group, and those that sum them up.
+func (all results) blocks(rows []row) map[string]string {
+	blocks := map[string]string{"terabyte costs": all.terabyteCosts()}
+	var summary [][]string
+	for _, group := range groupsOf(rows) {
+		members := slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return r.group != group })
+		var lines [][]string
+		var missed, failed int
+		var took float64
+		for _, o := range all.outcomes(members) {
+			lines = append(lines, o.cells())
+			took += o.Took
+			if len(o.Faults) > 0 {
+				failed++
+			} else if len(o.misses()) > 0 {
+				missed++
+			}
+		}
+		blocks[group] = table(outcomeColumns, lines)
+		summary = append(summary, []string{
+			fmt.Sprintf("[%s](#%[1]s)", group), fmt.Sprint(len(lines), " of ", len(members)),
+			fmt.Sprint(missed), fmt.Sprint(failed), units.Duration(took),
+		})
+	}
+	blocks["summary"] = table([]string{"group", "rows measured", "missed", "failed", "takes"}, summary)
+	if measured := all.outcomes(rows); len(measured) > 0 {
+		blocks["summary"] += "\n" + measured[0].Machine + "\n"
+	}
+	return blocks
+}
+
+func groupsOf(rows []row) []string {
+	var groups []string
+	for _, r := range rows {
+		groups = append(groups, r.group)
+	}
+	return slices.Compact(groups)
 }

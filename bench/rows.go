@@ -4,63 +4,8 @@ import (
 	"fmt"
 	"path"
 	"slices"
-	"strings"
+	"time"
 )
-
-// A row is one query, with its answer and what it is held against.
-type row struct {
-	group, name string
-	query       string // the arguments of xlcs, but for the memory and the inputs
-	inputs      []string
-	memory      int64 // MiB; 0 leaves it to xlcs
-	openFiles   int   // a limit on them, if not 0
-	want        answer
-
-	against    yardstick
-	ratio      float64 // the most that the time may be, over the yardstick's; 0 only reports it
-	seconds    float64 // the most that the time may be, if not 0
-	mustSpill  bool
-	spillRatio float64 // as ratio, for the bytes spilled
-}
-
-// A yardstick is the sum of the times of its commands.
-type yardstick struct {
-	name     string
-	commands []command
-	solves   bool // its one command prints the lengths that xlcs must find
-}
-
-func (r row) command() command {
-	// The flags go first, so that a query may end in one whose value is the first input.
-	verb, flags, _ := strings.Cut(r.query, " ")
-	words := "xlcs " + verb + " --json --progress json "
-	if r.memory > 0 {
-		words += fmt.Sprintf("--memory %dMiB ", r.memory)
-	}
-	words += flags
-	if r.openFiles > 0 {
-		words = fmt.Sprintf("prlimit --nofile=%d %s", r.openFiles, words)
-	}
-	return command{words: words, inputs: r.inputs}
-}
-
-func reference(minDocs string, inputs []string) yardstick {
-	return yardstick{"reference", []command{{words: "reference " + minDocs, inputs: inputs}}, true}
-}
-
-func program(name, words string, inputs []string) yardstick {
-	return yardstick{name: name, commands: []command{{words: words, inputs: inputs}}}
-}
-
-func cat(inputs []string) yardstick {
-	return yardstick{name: "cat", commands: []command{{words: "cat", inputs: inputs, discard: true}}}
-}
-
-// onInputs is the row's own query on other inputs.
-func (r row) onInputs(name string, inputs ...string) yardstick {
-	r.inputs = inputs
-	return yardstick{name: name, commands: []command{r.command()}}
-}
 
 // proportional is how far a cost may outgrow its input and still count as in proportion.
 const proportional = 1.5
@@ -72,8 +17,11 @@ var (
 	genomes    = []string{"genomes/*.seq"}
 )
 
-// The longest common strings of those pairs.
+const findRaw = "find --format raw"
+
+// The longest common strings of those pairs, and of the random DNA.
 const (
+	dnaLength        = 28
 	linuxGCCLength   = 16338
 	linuxLinuxLength = 19480107
 	proseLength      = 71
@@ -98,9 +46,14 @@ func allRows() []row {
 	return slices.Concat(
 		inGroup("find", findRows()),
 		inGroup("floor", floorRows()),
+		inGroup("traps", trapRows()),
+		inGroup("edges", edgeRows()),
 		inGroup("papers", paperRows()),
 		inGroup("queries", queryRows()),
 		inGroup("formats", formatRows()),
+		inGroup("growth", growthRows()),
+		inGroup("disk", diskRows()),
+		inGroup("terabyte", terabyteRows()),
 	)
 }
 
@@ -111,38 +64,58 @@ func inGroup(group string, rows []row) []row {
 	return rows
 }
 
+func tarballRows() []row {
+	pair := func(name string, inputs []string, length int64) row {
+		return row{name: name, query: findRaw, inputs: inputs, memory: 64, want: rawLongest(length), against: cat(inputs), ratio: 15, goal: 5, passes: 1.5}
+	}
+	return []row{pair("linux-gcc", linuxGCC, linuxGCCLength), pair("linux-linux", linuxLinux, linuxLinuxLength)}
+}
+
+// solvedRow is a find that must be so many times faster than the reference, and
+// aims to be goal times faster.
+func solvedRow(name string, inputs []string, want tableRow, faster, goal float64) row {
+	return row{
+		name: name, query: fmt.Sprint(findRaw, " -d ", want.MinDocs), inputs: inputs, memory: 64, want: rawLongest(want.Length),
+		against: reference(fmt.Sprint(want.MinDocs), inputs), ratio: 1 / faster, goal: 1 / goal,
+	}
+}
+
+func hostileRow(name, glob string, want tableRow) row {
+	return solvedRow(name, []string{glob}, want, 1, 6)
+}
+
+func proseRow() row {
+	r := solvedRow("prose", prose, tableRow{2, proseLength}, 10, 25)
+	r.passes = 3
+	return r
+}
+
 func findRows() []row {
-	const find = "find --format raw"
-	rows := []row{
-		{name: "linux-gcc", query: find, inputs: linuxGCC, memory: 64, want: rawLongest(linuxGCCLength), against: cat(linuxGCC), ratio: 15},
-		{name: "linux-linux", query: find, inputs: linuxLinux, memory: 64, want: rawLongest(linuxLinuxLength), against: cat(linuxLinux), ratio: 15},
-		{name: "prose", query: find, inputs: prose, memory: 64, want: rawLongest(proseLength), against: reference("2", prose), ratio: 0.1},
+	rows := append(tarballRows(), proseRow())
+	for _, r := range []row{
+		solvedRow("random-dna", []string{"random/dna-?"}, tableRow{2, dnaLength}, 4, 12),
+		solvedRow("random-bytes", []string{"random/bytes-?"}, tableRow{2, 6}, 2, 6),
+	} {
+		r.passes, r.mustSpill = 4, true
+		rows = append(rows, r)
 	}
-	pair := func(name, glob string, length int64, ratio float64, mustSpill bool) {
-		inputs := []string{glob}
-		rows = append(rows, row{
-			name: name, query: find, inputs: inputs, memory: 64, want: rawLongest(length),
-			against: reference("2", inputs), ratio: ratio, mustSpill: mustSpill,
-		})
-	}
-	pair("random-dna", "random/dna-?", 28, 0.25, true)
-	pair("random-bytes", "random/bytes-?", 6, 0.5, true)
 	for _, h := range hostilePairs {
-		pair(h.name, "hostile/"+h.name+"-?", h.longest, 1, false)
+		rows = append(rows, hostileRow(h.name, "hostile/"+h.name+"-?", tableRow{2, h.longest}))
 	}
 	for _, want := range (lengths{{2, 79444}, {5, 2613}, {16, 53}}) {
-		rows = append(rows, row{
-			name: fmt.Sprint("genomes-", want.MinDocs), query: fmt.Sprint(find, " -d ", want.MinDocs), inputs: genomes, memory: 32,
-			want: rawLongest(want.Length), against: reference(fmt.Sprint(want.MinDocs), genomes), ratio: 0.1,
-		})
+		r := solvedRow(fmt.Sprint("genomes-", want.MinDocs), genomes, want, 10, 30)
+		r.memory = 32
+		rows = append(rows, r)
 	}
-	for _, want := range (lengths{{2, 2142161}, {10, 752431}, {1000, 1115}}) {
-		rows = append(rows, row{
-			name: fmt.Sprint("tree-", want.MinDocs), query: fmt.Sprint(find, " -d ", want.MinDocs), inputs: []string{"tree/linux"},
-			memory: 128, openFiles: 64, want: rawLongest(want.Length),
-		})
+	tree := []string{"tree/linux"}
+	grep := against("grep", command{words: "grep -rlF no_such_string_in_the_tree", inputs: tree, exitCode: 1})
+	inTree := func(minDocs int, length int64, goal float64) row {
+		return row{
+			name: fmt.Sprint("tree-", minDocs), query: fmt.Sprint(findRaw, " -d ", minDocs), inputs: tree, under: "prlimit --nofile=64",
+			memory: 128, want: rawLongest(length), against: grep, goal: goal,
+		}
 	}
-	return rows
+	return append(rows, inTree(2, 2142161, 2), inTree(10, 752431, 2), inTree(1000, 1115, 6))
 }
 
 // floorRows are the rows of find again, under the smallest cap.
@@ -150,21 +123,39 @@ func floorRows() []row {
 	var rows []row
 	for _, r := range findRows() {
 		if r.memory > 32 {
-			rows = append(rows, row{name: "floor-" + r.name, query: r.query, inputs: r.inputs, memory: 32, openFiles: r.openFiles, want: r.want})
+			rows = append(rows, row{name: "floor-" + r.name, query: r.query, inputs: r.inputs, under: r.under, manner: manner{once: true}, memory: 32, want: r.want})
 		}
 	}
 	return rows
 }
 
+// trapRows have the answers that the reference solver gave.
+func trapRows() []row {
+	pair := func(name string, length int64) row { return hostileRow(name, "traps/"+name+"-?", tableRow{2, length}) }
+	return []row{
+		pair("thue-morse", 1823095),
+		pair("periods", 39428),
+		pair("broken-runs", 141914),
+		pair("skewed", 310),
+		pair("patchy", 40),
+		pair("echoes", 4),
+		pair("shuffled", 128),
+		pair("staircase", 8190),
+		hostileRow("versions-2", "traps/versions/*", tableRow{2, 6385}),
+		hostileRow("versions-2048", "traps/versions/*", tableRow{2048, 600}),
+	}
+}
+
 func paperRows() []row {
-	const tradeoff = "find --format raw --engine tradeoff"
+	const tradeoff = findRaw + " --engine tradeoff"
+	slow := manner{patience: 5 * time.Minute}
 	coli, aureus := []string{"genomes/EColi-*.seq"}, []string{"excerpts/SAureus-*.seq"}
 	return []row{
-		{name: "tradeoff-prose", query: tradeoff, inputs: prose, memory: 256, want: rawLongest(proseLength), against: reference("2", prose), ratio: 8},
+		{name: "tradeoff-prose", query: tradeoff, inputs: prose, manner: slow, memory: 256, want: rawLongest(proseLength), against: reference("2", prose), ratio: 8},
 		{name: "tradeoff-coli", query: tradeoff, inputs: coli, memory: 32, want: rawLongest(3027), against: reference("2", coli), mustSpill: true},
 		{name: "tradeoff-aureus", query: tradeoff + " -d 3 --epsilon 0.1", inputs: aureus, want: rawLongest(3500), against: reference("3", aureus), seconds: 60},
 		{
-			name: "rabin-karp-prose", query: "find --format raw --engine rabin-karp", inputs: prose, memory: 256,
+			name: "rabin-karp-prose", query: findRaw + " --engine rabin-karp", inputs: prose, manner: slow, memory: 256,
 			want: rawLongest(proseLength), against: reference("2", prose), ratio: 8,
 		},
 	}
@@ -189,7 +180,7 @@ func queryRows() []row {
 			name: "matches-linux", query: "matches --format raw --top 100", inputs: linuxLinux, memory: 128,
 			want: matches{minLength: 1, longest: linuxLinuxLength, count: 100}, against: cat(linuxLinux), ratio: 60,
 		},
-		{name: "locate-gcc", query: "locate --format raw -f", inputs: search, want: plainSearch{}, against: program("grep", "grep -a -F -o -b -f", search), ratio: 1},
+		{name: "locate-gcc", query: "locate --format raw -f", inputs: search, want: plainSearch{}, against: against("grep", command{words: "grep -a -F -o -b -f", inputs: search}), ratio: 1},
 	}
 	hostile := func(query, pair string, want answer) {
 		r := row{name: query + "-" + pair, query: query + " --format raw --min-length 500", inputs: []string{"hostile/" + pair + "-?"}, memory: 64, want: want}
@@ -206,6 +197,7 @@ func queryRows() []row {
 func formatRows() []row {
 	million := []string{"shards/train", "shards/test"}
 	small := row{name: "jsonl-1m", query: "find -d 2", inputs: million, memory: 256, want: longest{length: plantedInTrain}}
+	small.manner = manner{patience: 10 * time.Minute}
 	large := small
 	large.name, large.inputs = "jsonl-10m", append(slices.Clone(million), "shards/more")
 	large.against, large.ratio, large.spillRatio = small.onInputs(small.name, million...), 10*proportional, 10*proportional
@@ -218,10 +210,7 @@ func formatRows() []row {
 		},
 	}
 
-	for _, plain := range findRows() {
-		if plain.name != "prose" && plain.name != "linux-gcc" {
-			continue
-		}
+	for _, plain := range []row{proseRow(), tarballRows()[0]} {
 		for _, codec := range [][2]string{{"gzip", ".gz"}, {"zstd", ".zst"}} {
 			tool, extension := codec[0], codec[1]
 			var packed []string
@@ -231,7 +220,7 @@ func formatRows() []row {
 			unpack := command{words: tool + " -dc", inputs: packed, discard: true}
 			rows = append(rows, row{
 				name: tool + "-" + plain.name, query: "find", inputs: packed, memory: plain.memory, want: longest{length: plain.want.(longest).length},
-				against: yardstick{name: tool + " + find", commands: []command{unpack, plain.command()}}, ratio: 1.5,
+				against: against(tool+" + find", unpack, plain.command()), ratio: 1.5,
 			})
 		}
 	}
@@ -239,7 +228,7 @@ func formatRows() []row {
 	unpacked := []string{"excerpts/EColi-*.fasta"}
 	emem := row{query: "find --revcomp", inputs: []string{"genomes/EColi-*.fasta.gz"}, memory: 32, want: longest{length: 209645}}
 	mummer := emem
-	emem.name, emem.against, emem.ratio = "revcomp-e-mem", program("e-mem", "e-mem -b -l 1000 -t 2", unpacked), 1
-	mummer.name, mummer.against = "revcomp-mummer", program("mummer", "mummer -maxmatch -b -l 1000", unpacked)
+	emem.name, emem.against, emem.ratio = "revcomp-e-mem", against("e-mem", command{words: "e-mem -b -l 1000 -t 2", inputs: unpacked}), 1
+	mummer.name, mummer.against = "revcomp-mummer", against("mummer", command{words: "mummer -maxmatch -b -l 1000", inputs: unpacked})
 	return append(rows, emem, mummer)
 }

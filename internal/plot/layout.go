@@ -75,10 +75,10 @@ type canvas interface {
 
 func (c Chart) draw(out canvas) {
 	x, y := c.scales()
-	drawAxes(out, &x, &y)
+	drawUp(out, &y, c.Y.Label)
+	drawAcross(out, &x, c.X.Label)
+	out.stroke(pen{color: ink, width: 1}, spot{sharp(left), top}, spot{sharp(left), sharp(bottom)})
 	out.write(caption{text: printable(c.Title), at: spot{left, top - 20}, size: titleSize, color: ink})
-	out.write(caption{text: printable(c.X.Label), at: spot{(left + right) / 2, bottom + 46}, anchor: atMiddle, size: labelSize, color: ink})
-	out.write(caption{text: printable(c.Y.Label), at: spot{24, (top + bottom) / 2}, anchor: atMiddle, size: labelSize, color: ink, upwards: true})
 
 	solid := 0
 	legend := spot{right + 18, top + 10}
@@ -114,18 +114,25 @@ func (c Chart) scales() (x, y scale) {
 	return x, y
 }
 
-func drawAxes(out canvas, x, y *scale) {
+// drawAcross draws a horizontal axis, with its grid.
+func drawAcross(out canvas, x *scale, label string) {
 	for _, tick := range x.ticks() {
 		at := sharp(x.pixel(tick))
 		out.stroke(pen{color: grid, width: 1}, spot{at, top}, spot{at, bottom})
 		out.write(caption{text: tickLabel(tick), at: spot{at, bottom + 20}, anchor: atMiddle, size: labelSize, color: ink})
 	}
+	out.stroke(pen{color: ink, width: 1}, spot{x.from, sharp(bottom)}, spot{x.to, sharp(bottom)})
+	out.write(caption{text: printable(label), at: spot{(x.from + x.to) / 2, bottom + 46}, anchor: atMiddle, size: labelSize, color: ink})
+}
+
+// drawUp draws the grid and the labels of the vertical axis.
+func drawUp(out canvas, y *scale, label string) {
 	for _, tick := range y.ticks() {
 		at := sharp(y.pixel(tick))
 		out.stroke(pen{color: grid, width: 1}, spot{left, at}, spot{right, at})
 		out.write(caption{text: tickLabel(tick), at: spot{left - 8, at + 5}, anchor: atEnd, size: labelSize, color: ink})
 	}
-	out.stroke(pen{color: ink, width: 1}, spot{sharp(left), top}, spot{sharp(left), sharp(bottom)}, spot{right, sharp(bottom)})
+	out.write(caption{text: printable(label), at: spot{24, (top + bottom) / 2}, anchor: atMiddle, size: labelSize, color: ink, upwards: true})
 }
 
 // sharp moves a coordinate to the middle of its pixel, where a thin line is not blurred.

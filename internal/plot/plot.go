@@ -1,4 +1,4 @@
-// Package plot draws line charts as SVG or PNG.
+// Package plot draws line charts and dot charts as SVG or PNG.
 //
 // Every run of the command pays for what is linked into it, plot or no plot,
 // and gonum/plot adds 5 MB of resident memory at start-up. So the layout is done
@@ -62,16 +62,18 @@ func FormatOf(path string) (Format, error) {
 
 // Write draws the chart. It takes about 4 MiB of memory for a PNG and less for
 // an SVG, however many points there are.
-func (c Chart) Write(w io.Writer, format Format) error {
+func (c Chart) Write(w io.Writer, format Format) error { return write(w, format, c.draw) }
+
+func write(w io.Writer, format Format, draw func(canvas)) error {
 	if format == SVG {
 		picture := newSVG(w)
-		c.draw(picture)
+		draw(picture)
 		return picture.finish()
 	}
 	picture, err := newBitmap()
 	if err != nil {
 		return err
 	}
-	c.draw(picture)
+	draw(picture)
 	return picture.encode(w)
 }
