@@ -1,9 +1,11 @@
 package dcsa
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/xlcs/xlcs/internal/budget"
 )
@@ -58,22 +60,62 @@ func (s *sorter) sortBlocks(ctx context.Context) error {
 	if batch.Err != nil {
 		return batch.Err
 	}
-	for s.samples > 1 && slices.Contains(b.states, member) {
-		if err := b.loadPivots(ctx); err != nil {
+	for resumed := s.resumed; s.samples > 1 && slices.Contains(b.states, member); resumed = (mark{}) {
+		var err error
+		if resumed.stage == comparing {
+			err = s.restore(b.arrays()...)
+		} else {
+			err = b.loadPivots(ctx)
+		}
+		if err != nil {
 			return err
 		}
-		if err := s.forRanges(ctx, b.workers(), b.compare); err != nil {
+		if err := b.pass(ctx, int(resumed.next)); err != nil {
 			return err
 		}
-		if _, err := s.forGroups(ctx, func(from, to int) { b.split(ctx, from, to) }); err != nil {
-			return err
+		_, err = s.forGroups(ctx, func(from, to int) {
+			// A group that was split before the save has given up its keys.
+			if resumed.stage != comparing || slices.Max(b.keys[from:to]) != 0 {
+				b.split(ctx, from, to)
+			}
+		})
+		if err != nil { // ctx was cancelled
+			return cmp.Or(b.save(mark{comparing, int64(b.samples)}, b.arrays()...), err)
 		}
 	}
 	return nil
 }
 
-func (b *blockSort) workers() int {
-	return min(b.threads, len(b.windows)/int(windowSize(b.width)))
+// arrays returns the state of a pass, beside order and ranks. Whether it is
+// crowded is left out, since any member is a correct pivot.
+func (b *blockSort) arrays() [][]byte {
+	return [][]byte{budget.Bytes(b.common), budget.Bytes(b.keys), budget.Bytes(b.states), b.pivots}
+}
+
+// pass compares the samples from the next-th on. To save, it lets the ranges that
+// have begun come to their ends: they are then just the ones before some sample.
+func (b *blockSort) pass(ctx context.Context, next int) error {
+	failures := make([]error, min(b.threads, len(b.windows)/int(windowSize(b.width))))
+	for next < b.samples {
+		var compared atomic.Int64
+		running, pause := context.WithCancel(ctx)
+		stopped := b.forRanges(running, len(failures), next, func(worker, from, to int) error {
+			failures[worker] = b.compare(worker, from, to)
+			if compared.Add(int64(to - from)); b.journal.Due() {
+				pause()
+			}
+			return failures[worker]
+		})
+		pause()
+		if err := cmp.Or(failures...); err != nil || stopped == nil {
+			return err
+		}
+		next += int(compared.Load())
+		if err := cmp.Or(b.save(mark{comparing, int64(next)}, b.arrays()...), ctx.Err()); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (b *blockSort) window(worker int) window {
@@ -89,12 +131,12 @@ func (b *blockSort) loadPivots(ctx context.Context) error {
 	loaded, loadedEnd := b.pivots[:0], int64(0)
 	b.crowded = false
 	for i := range b.samples {
-		if i%samplesPerTask == 0 && ctx.Err() != nil {
-			return ctx.Err()
-		}
 		sample := b.nth(i)
 		if b.states[sample] != pivot {
 			continue
+		}
+		if ctx.Err() != nil {
+			break // the pass will save, and stop
 		}
 		block, place, err := w.block(sample)
 		if err != nil {
@@ -147,7 +189,7 @@ func (b *blockSort) compare(worker, from, to int) error {
 // split divides the group of the ranks [from, to) by its keys.
 func (b *blockSort) split(ctx context.Context, from, to int) {
 	known := ^b.common[from+1]
-	b.forRuns(ctx, from, to, func(first, stop int) {
+	done := b.forRuns(ctx, from, to, func(first, stop int) {
 		key := b.keys[first]
 		if first > from {
 			b.common[first] = known + b.format.common(b.keys[first-1], key)
@@ -170,7 +212,9 @@ func (b *blockSort) split(ctx context.Context, from, to int) {
 			b.states[b.choosePivot(run)] = pivot
 		}
 	})
-	clear(b.keys[from:to])
+	if done {
+		clear(b.keys[from:to])
+	}
 }
 
 // choosePivot takes a member from the middle, which tends to split its group

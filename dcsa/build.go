@@ -22,11 +22,12 @@ type Text struct {
 	UTF8 bool
 }
 
-// Options are the means of a construction. The zero value is one thread, and no
-// cap on memory.
+// Options are the means of a construction. The zero value is one thread, no cap
+// on memory, and no checkpoints.
 type Options struct {
 	Ledger  *budget.Ledger
 	Threads int
+	Journal Journal
 }
 
 // The most samples in an [Array], and the longest period of its cover.
@@ -69,8 +70,7 @@ func ReversedBlocks(ctx context.Context, text Text, cover *Cover, options Option
 		func(s *sorter) ([]int32, error) { return s.common, nil })
 }
 
-// build sorts the blocks of a view. Then finish settles the order, and returns
-// the common prefixes of neighbours.
+// build returns the array of a view, or else all the memory that it took.
 func build[L Length](ctx context.Context, v view, options Options, finish func(*sorter) ([]L, error)) (_ *Array[L], err error) {
 	if v.Size < 0 {
 		return nil, fmt.Errorf("the size of the text is negative: %d", v.Size)
@@ -85,26 +85,47 @@ func build[L Length](ctx context.Context, v view, options Options, finish func(*
 			ledger.Close()
 		}
 	}()
-	s, err := newSorter(v, ledger, max(1, options.Threads))
+	s, err := newSorter(v, ledger, options)
 	if err != nil {
 		return nil, err
 	}
-	if err := s.sortBlocks(ctx); err != nil {
-		return nil, err
-	}
-	lengths, err := finish(s)
+	lengths, err := sortSamples(ctx, s, finish)
 	if err != nil {
 		return nil, err
-	}
-	s.dropKeys()
-	if v.UTF8 {
-		if err := keepWholeCharacters(ctx, s, lengths); err != nil {
-			return nil, err
-		}
 	}
 	common, err := NewMinima(ledger, lengths)
 	if err != nil {
 		return nil, err
 	}
 	return &Array[L]{ledger: ledger, order: s.order, ranks: s.ranks, common: common}, nil
+}
+
+// sortSamples sorts the blocks, unless the journal has come further. Then finish
+// settles the order, and returns the common prefixes of neighbours.
+func sortSamples[L Length](ctx context.Context, s *sorter, finish func(*sorter) ([]L, error)) ([]L, error) {
+	if s.resumed.stage == finished {
+		s.dropKeys()
+		s.dropCommon()
+		lengths, err := budget.Make[L](s.ledger, s.samples)
+		if err != nil {
+			return nil, err
+		}
+		return lengths, s.restore(budget.Bytes(lengths))
+	}
+	if s.resumed.stage <= comparing {
+		if err := s.sortBlocks(ctx); err != nil {
+			return nil, err
+		}
+	}
+	lengths, err := finish(s)
+	if err != nil {
+		return nil, err
+	}
+	s.dropKeys()
+	if s.UTF8 {
+		if err := keepWholeCharacters(ctx, s, lengths); err != nil {
+			return nil, err
+		}
+	}
+	return lengths, s.save(mark{stage: finished}, budget.Bytes(lengths))
 }

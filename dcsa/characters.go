@@ -22,7 +22,7 @@ func keepWholeCharacters[L Length](ctx context.Context, s *sorter, lengths []L) 
 	}
 	defer budget.Free(s.ledger, memory)
 
-	return s.forRanges(ctx, workers, func(worker, from, to int) error {
+	return s.forRanges(ctx, workers, 0, func(worker, from, to int) error {
 		cache := pageCache{Text: s.Text, pageSize: pageSize, pages: min(pages, pagesPerWorker)}
 		cache.memory = memory[int64(worker)*cache.pages*pageSize:]
 		var buffer [2 * utf8.UTFMax]byte

@@ -19,5 +19,6 @@
 //     time, in the manner of Kasai et al.
 //
 // Positions count from 0. Arrays come from the ledger in [Options]; leave it nil
-// to allocate on the Go heap with no cap.
+// to allocate on the Go heap with no cap. With a [Journal], a construction that
+// was stopped goes on where it had come to.
 package dcsa

@@ -2,6 +2,7 @@ package dcsa
 
 import (
 	"context"
+	"io"
 	"math/bits"
 
 	"github.com/xlcs/xlcs/internal/budget"
@@ -16,6 +17,10 @@ type sorter struct {
 	ledger  *budget.Ledger
 	threads int
 
+	journal Journal
+	resumed mark      // where the journal had stopped
+	saved   io.Reader // what is still to be read of that state
+
 	order []int32
 	ranks []int32
 	keys  []uint64 // by rank
@@ -27,10 +32,10 @@ type sorter struct {
 // A task of a parallel loop is at least this many samples.
 const samplesPerTask = 1 << 12
 
-func newSorter(v view, ledger *budget.Ledger, threads int) (*sorter, error) {
+func newSorter(v view, ledger *budget.Ledger, options Options) (*sorter, error) {
 	batch := budget.Batch{Ledger: ledger}
 	s := &sorter{
-		view: v, ledger: ledger, threads: threads,
+		view: v, ledger: ledger, threads: max(1, options.Threads), journal: options.Journal,
 		order:  budget.Take[int32](&batch, v.samples),
 		ranks:  budget.Take[int32](&batch, v.samples),
 		keys:   budget.Take[uint64](&batch, v.samples),
@@ -45,7 +50,15 @@ func newSorter(v view, ledger *budget.Ledger, threads int) (*sorter, error) {
 			s.common[i] = ^0
 		}
 	}
-	return s, nil
+	if s.journal == nil {
+		s.journal = noJournal{}
+	}
+	return s, s.resume()
+}
+
+func (s *sorter) dropCommon() {
+	budget.Free(s.ledger, s.common)
+	s.common = nil
 }
 
 func (s *sorter) dropKeys() {
@@ -63,11 +76,14 @@ func (s *sorter) cuts() []int {
 	return append(cuts, s.samples)
 }
 
-// forRanges covers the numbers below s.samples with calls of work, in parallel.
-func (s *sorter) forRanges(ctx context.Context, workers int, work func(worker, from, to int) error) error {
-	cuts := s.cuts()
-	return parallel.For(ctx, workers, len(cuts)-1, func(_ context.Context, worker, task int) error {
-		return work(worker, cuts[task], cuts[task+1])
+// forRanges covers the numbers from first up to s.samples with calls of work that
+// read the text, in parallel. Each spans little of it, so that ctx is heard soon.
+func (s *sorter) forRanges(ctx context.Context, workers, first int, work func(worker, from, to int) error) error {
+	const mostSamples, mostBytes = 1 << 16, 16 << 20
+	size := min(max(samplesPerTask, s.samples/(8*s.threads)), mostSamples, s.cover.Sample(max(mostBytes, 4*s.width)))
+	return parallel.For(ctx, workers, (s.samples-first+size-1)/size, func(_ context.Context, worker, task int) error {
+		from := first + task*size
+		return work(worker, from, min(from+size, s.samples))
 	})
 }
 
@@ -108,10 +124,10 @@ func (s *sorter) forGroups(ctx context.Context, work func(from, to int)) (found 
 }
 
 // forRuns sorts the ranks [from, to) by their keys, and calls work with each run
-// of equal keys in turn. It does nothing more once ctx is cancelled.
-func (s *sorter) forRuns(ctx context.Context, from, to int, work func(from, to int)) {
+// of equal keys in turn. If ctx stops the sort, it calls none and reports false.
+func (s *sorter) forRuns(ctx context.Context, from, to int, work func(from, to int)) bool {
 	if !radixSort(ctx, s.keys[from:to], s.order[from:to]) {
-		return
+		return false
 	}
 	for from < to {
 		next := from + 1
@@ -121,6 +137,7 @@ func (s *sorter) forRuns(ctx context.Context, from, to int, work func(from, to i
 		work(from, next)
 		from = next
 	}
+	return true
 }
 
 // radixSort sorts keys in place, and samples with them, starting from the

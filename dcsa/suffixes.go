@@ -1,6 +1,7 @@
 package dcsa
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/xlcs/xlcs/internal/budget"
@@ -27,14 +28,57 @@ func (s *sorter) sortSuffixes(ctx context.Context) ([]int64, error) {
 	}
 	s.dropKeys()
 	lengths, err := s.extendCommon(ctx)
-	budget.Free(s.ledger, s.common)
-	s.common = nil
+	s.dropCommon()
 	return lengths, err
 }
 
 // double sorts the samples with equal blocks by the ranks of the samples 1, 2,
 // 4, … blocks on. Meanwhile all of a group have the rank of its first.
 func (s *sorter) double(ctx context.Context) error {
+	ahead := s.blockSamples()
+	if s.resumed.stage == doubling {
+		ahead = int(s.resumed.next)
+		if err := s.restore(budget.Bytes(s.common)); err != nil {
+			return err
+		}
+	} else {
+		s.groupEqualBlocks()
+	}
+	for ; ; ahead *= 2 {
+		tied, err := s.splitByRanks(ctx, ahead)
+		if s.journal.Due() { // a round may be repeated, whether or not it was cut short
+			err = cmp.Or(s.save(mark{doubling, int64(ahead)}, budget.Bytes(s.common)), err)
+		}
+		if err != nil || !tied {
+			return err
+		}
+	}
+}
+
+// splitByRanks is one round of doubling. It reports whether any group was left.
+func (s *sorter) splitByRanks(ctx context.Context, ahead int) (tied bool, err error) {
+	tied, err = s.forGroups(ctx, func(from, to int) {
+		for rank := from; rank < to; rank++ {
+			s.keys[rank] = uint64(s.ranks[int(s.order[rank])+ahead])
+		}
+	})
+	if err != nil || !tied {
+		return false, err
+	}
+	return s.forGroups(ctx, func(from, to int) {
+		s.forRuns(ctx, from, to, func(first, stop int) {
+			if first == from {
+				return
+			}
+			s.common[first] = int32(s.width)
+			for _, sample := range s.order[first:stop] {
+				s.ranks[sample] = int32(first)
+			}
+		})
+	})
+}
+
+func (s *sorter) groupEqualBlocks() {
 	whole, first := int32(s.width), 0
 	for rank, common := range s.common {
 		if common != whole {
@@ -42,30 +86,6 @@ func (s *sorter) double(ctx context.Context) error {
 			continue
 		}
 		s.common[rank], s.ranks[s.order[rank]] = ^whole, int32(first)
-	}
-	for ahead := s.blockSamples(); ; ahead *= 2 {
-		tied, err := s.forGroups(ctx, func(from, to int) {
-			for rank := from; rank < to; rank++ {
-				s.keys[rank] = uint64(s.ranks[int(s.order[rank])+ahead])
-			}
-		})
-		if err != nil || !tied {
-			return err
-		}
-		_, err = s.forGroups(ctx, func(from, to int) {
-			s.forRuns(ctx, from, to, func(first, stop int) {
-				if first == from {
-					return
-				}
-				s.common[first] = whole
-				for _, sample := range s.order[first:stop] {
-					s.ranks[sample] = int32(first)
-				}
-			})
-		})
-		if err != nil {
-			return err
-		}
 	}
 }
 

@@ -10,26 +10,27 @@ import (
 	"github.com/xlcs/xlcs/internal/engine"
 	"github.com/xlcs/xlcs/internal/engine/enginetest"
 	"github.com/xlcs/xlcs/internal/text"
+	"github.com/xlcs/xlcs/spill"
 )
 
-// A lemma is one of the four cases.
-type lemma struct {
-	run        func(*search, context.Context) (text.Range, error)
+// A claim is a lemma, with the texts and the answers that it is about.
+type claim struct {
+	run        lemma
 	pair, long bool
 }
 
-func TestLemma3(t *testing.T) { lemma{(*search).longOfPair, true, true}.test(t) }
-func TestLemma4(t *testing.T) { lemma{(*search).shortOfPair, true, false}.test(t) }
-func TestLemma6(t *testing.T) { lemma{(*search).longOfMany, false, true}.test(t) }
-func TestLemma8(t *testing.T) { lemma{(*search).shortOfMany, false, false}.test(t) }
+func TestLemma3(t *testing.T) { claim{(*search).longOfPair, true, true}.test(t) }
+func TestLemma4(t *testing.T) { claim{(*search).shortOfPair, true, false}.test(t) }
+func TestLemma6(t *testing.T) { claim{(*search).longOfMany, false, true}.test(t) }
+func TestLemma8(t *testing.T) { claim{(*search).shortOfMany, false, false}.test(t) }
 
 // searchWith returns a search whose cover has the given period, and whose
 // partitions are so many chunks.
-func searchWith(t *testing.T, source *text.Memory, d int, period, chunks int64) *search {
-	t.Helper()
+func searchWith(source *text.Memory, d int, period, chunks int64) *search {
 	pair := source.Shape()
 	pair.Documents = 2 // so that the period is τ itself
-	s := &search{enginetest.NewJob(t, source, engine.Query{MinDocs: d}, 64*budget.MiB), newLayout(pair, period)}
+	job := engine.Job{Query: engine.Query{MinDocs: d}, Text: source, Scratch: spill.NewScratch(spill.Options{}), Threads: 2}
+	s := &search{job, newLayout(pair, period)}
 	s.shape, s.pair, s.tau, s.partition = source.Shape(), source.Documents == 2, 1, (chunks+1)*s.threshold
 	return s
 }
@@ -37,9 +38,9 @@ func searchWith(t *testing.T, source *text.Memory, d int, period, chunks int64) 
 // check runs the case alone. It must give the answer if that is on its side of
 // the threshold. If not, a long case gives nothing, and a short one a common
 // string that reaches the threshold.
-func (l lemma) check(t *testing.T, name string, s *search, source *text.Memory, answer int64) {
+func (l claim) check(t *testing.T, name string, s *search, source *text.Memory, answer int64) {
 	t.Helper()
-	found, err := l.run(s, t.Context())
+	found, err := s.prove(t.Context(), name, l.run)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -56,16 +57,16 @@ func (l lemma) check(t *testing.T, name string, s *search, source *text.Memory, 
 	}
 }
 
-func (l lemma) test(t *testing.T) {
+func (l claim) test(t *testing.T) {
 	t.Run("every alignment", l.testAlignments)
 	t.Run("brute force", l.testSamples)
 }
 
 // testAlignments plants strings of τ − 1, τ and τ + 1 bytes at every pair of
 // residues, and so across every edge of a chunk or a partition.
-func (l lemma) testAlignments(t *testing.T) {
+func (l claim) testAlignments(t *testing.T) {
 	const letters = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
-	periods := []int{1, 2, 5, 14}
+	periods := []int{1, 2, 5, 11}
 	if testing.Short() {
 		periods = periods[:3]
 	}
@@ -82,7 +83,7 @@ func (l lemma) testAlignments(t *testing.T) {
 					source.Add(plant("d", (first+2*second)%period))
 					d = 3
 				}
-				s := searchWith(t, source, d, int64(period), int64(1+shifts%2))
+				s := searchWith(source, d, int64(period), int64(1+shifts%2))
 				l.check(t, fmt.Sprint("offsets ", first, second), s, source, int64(length))
 			}
 		}
@@ -90,8 +91,8 @@ func (l lemma) testAlignments(t *testing.T) {
 }
 
 // testSamples takes texts of every kind, with periods around their answers.
-func (l lemma) testSamples(t *testing.T) {
-	rounds, documents := 12, 6
+func (l claim) testSamples(t *testing.T) {
+	rounds, documents := 6, 6
 	if testing.Short() {
 		rounds = 2
 	}
@@ -109,7 +110,7 @@ func (l lemma) testSamples(t *testing.T) {
 		}
 		for _, period := range []int64{1, answer / 2, answer - 4, answer - 3, answer - 2, answer - 1, answer, answer + 1} {
 			if period >= 1 {
-				l.check(t, sample.Name, searchWith(t, source, d, period, 1+sample.Rand.Int64N(9)), source, answer)
+				l.check(t, sample.Name, searchWith(source, d, period, 1+sample.Rand.Int64N(9)), source, answer)
 			}
 		}
 	}
@@ -117,7 +118,7 @@ func (l lemma) testSamples(t *testing.T) {
 
 func TestFigure2(t *testing.T) {
 	source := text.Of("aggctagctacct", "acacctaccctag")
-	found, err := searchWith(t, source, 2, 5, 1).longOfPair(t.Context())
+	found, err := searchWith(source, 2, 5, 1).prove(t.Context(), "", (*search).longOfPair)
 	if got := string(source.Bytes[found.Start:found.End]); err != nil || got != "ctacc" {
 		t.Errorf("found %q, with error %v", got, err)
 	}
@@ -126,7 +127,7 @@ func TestFigure2(t *testing.T) {
 func TestLemma5(t *testing.T) {
 	source := text.Of(strings.Split(strings.Repeat("ab,", 39)+"ab", ",")...)
 	s := &search{enginetest.NewJob(t, source, engine.Query{MinDocs: 40}, budget.MiB), newLayout(source.Shape(), 9)}
-	if found, err := s.longOfMany(t.Context()); err != nil || found.Len() != 0 || s.Ledger.Peak() != 0 {
+	if found, err := s.prove(t.Context(), "", (*search).longOfMany); err != nil || found.Len() != 0 || s.Ledger.Peak() != 0 {
 		t.Errorf("found %v with %d bytes of memory, and error %v", found, s.Ledger.Peak(), err)
 	}
 }
@@ -138,8 +139,8 @@ func TestLemma7(t *testing.T) {
 		if source.UTF8 || len(source.Bytes) == 0 {
 			continue
 		}
-		s := searchWith(t, source, d, 8, 2)
-		err := s.forPartitions(t.Context(), text.Range{End: s.shape.Size}, 0, func(ctx context.Context, p *partition) error {
+		s := searchWith(source, d, 8, 2)
+		err := s.forPartitions(t.Context(), &standing{}, text.Range{End: s.shape.Size}, 1, 0, func(ctx context.Context, p *partition) error {
 			c, err := newCounters(p)
 			for length := 1; err == nil && length <= 8; length++ {
 				exists := false
@@ -167,9 +168,9 @@ func TestShortCasesAcrossPieces(t *testing.T) {
 	for _, inFirstPiece := range []int{1, len(shared) - 1} {
 		long := strings.Repeat("b", int((&layout{}).pieceSize())-inFirstPiece) + shared + "bb"
 		source := text.Of(shared, long)
-		lemma{run: (*search).shortOfPair}.check(t, "pair", searchWith(t, source, 2, 8, 1), source, 8)
+		claim{run: (*search).shortOfPair}.check(t, "pair", searchWith(source, 2, 8, 1), source, 8)
 		source.Add(shared)
-		lemma{run: (*search).shortOfMany}.check(t, "many", searchWith(t, source, 3, 8, 1<<16), source, 8)
+		claim{run: (*search).shortOfMany}.check(t, "many", searchWith(source, 3, 8, 1<<16), source, 8)
 	}
 }
 

@@ -94,7 +94,7 @@ func (l *layout) stringsIn(size int64) int64 { return min(size, l.shape.Segments
 
 // partitions returns how many partitions cover size bytes. Each overlaps the
 // next by the threshold, so every short string lies whole in one of them.
-func (l *layout) partitions(size int64) int {
+func (l *layout) partitions(size int64) int64 {
 	stride := l.partition - l.threshold
-	return int(max(1, (size-l.threshold+stride-1)/stride))
+	return max(1, (size-l.threshold+stride-1)/stride)
 }

@@ -6,7 +6,6 @@ import (
 
 	"github.com/xlcs/xlcs/dcsa"
 	"github.com/xlcs/xlcs/internal/budget"
-	"github.com/xlcs/xlcs/internal/parallel"
 	"github.com/xlcs/xlcs/internal/text"
 )
 
@@ -39,28 +38,27 @@ func (l *layout) longOfManyCost() int64 {
 // longOfMany is Lemma 6: the LCS of d documents, if it reaches the threshold, in
 // O(n/√τ) space. It finds the longest prefix in d documents of every suffix that
 // could take the lead.
-func (s *search) longOfMany(ctx context.Context) (text.Range, error) {
+func (s *search) longOfMany(ctx context.Context, st *standing) error {
 	if float64(s.MinDocs) > float64(s.shape.Size)/math.Sqrt(float64(s.tau)) && s.tau <= s.period {
-		return text.Range{}, nil // Lemma 5
+		return nil // Lemma 5
 	}
 	ledger := s.Ledger.Scope()
 	defer ledger.Close()
 	p, err := s.newPlane(ctx, ledger)
 	if err != nil {
-		return text.Range{}, err
+		return err
 	}
-	leader := best{meter: s.Meter}
 	mergers := make([]*merger, s.mergers(s.Threads))
 	for i := range mergers {
 		if mergers[i], err = newMerger(ledger, p, s.MinDocs, s.palette()); err != nil {
-			return text.Range{}, err
+			return err
 		}
 	}
 
-	s.Meter.Begin("merging lists of samples", s.shape.Size)
-	size := max(16*budget.KiB, s.period)
-	err = parallel.For(ctx, len(mergers), int((s.shape.Size+size-1)/size), func(ctx context.Context, worker, i int) error {
-		start, end := int64(i)*size, min(int64(i+1)*size, s.shape.Size)
+	size := max(16*budget.KiB, s.period) // the starts in a task
+	s.Meter.Begin("merging lists of samples", max(0, s.shape.Size-st.next(0)*size))
+	return st.forTasks(ctx, 0, len(mergers), (s.shape.Size+size-1)/size, func(ctx context.Context, worker int, task int64) error {
+		start, end := task*size, min((task+1)*size, s.shape.Size)
 		defer s.Meter.Add(end - start)
 		for segment, err := range s.Text.Segments(start) {
 			// The first of d documents has d − 1 after it.
@@ -68,20 +66,19 @@ func (s *search) longOfMany(ctx context.Context) (text.Range, error) {
 				return err
 			}
 			starts := text.Range{Start: max(start, segment.Start), End: min(end, segment.End)}
-			if err := s.tryStarts(ctx, mergers[worker], starts, segment.End, &leader); err != nil {
+			if err := s.tryStarts(ctx, st, mergers[worker], starts, segment.End); err != nil {
 				return err
 			}
 		}
 		return nil
 	})
-	return leader.found, err
 }
 
 // tryStarts offers the strings that start in a range of one segment, which ends
 // at limit. It halves the range until it is one position, and drops each part
 // whose lists do not hold d documents at the length that would lead.
-func (s *search) tryStarts(ctx context.Context, m *merger, starts text.Range, limit int64, leader *best) error {
-	need := max(s.threshold, leader.need(starts.Start))
+func (s *search) tryStarts(ctx context.Context, st *standing, m *merger, starts text.Range, limit int64) error {
+	need := max(s.threshold, st.need(starts.Start))
 	if starts.End = min(starts.End, limit-need+1); starts.Len() <= 0 {
 		return nil
 	}
@@ -89,25 +86,22 @@ func (s *search) tryStarts(ctx context.Context, m *merger, starts text.Range, li
 		return ctx.Err()
 	}
 	if starts.Len() == 1 {
-		leader.offer(text.Range{Start: starts.Start, End: starts.Start + m.merge()})
+		st.offer(text.Range{Start: starts.Start, End: starts.Start + m.merge()})
 		return ctx.Err()
 	}
 	middle := starts.Start + starts.Len()/2
-	if err := s.tryStarts(ctx, m, text.Range{Start: starts.Start, End: middle}, limit, leader); err != nil {
+	if err := s.tryStarts(ctx, st, m, text.Range{Start: starts.Start, End: middle}, limit); err != nil {
 		return err
 	}
-	return s.tryStarts(ctx, m, text.Range{Start: middle, End: starts.End}, limit, leader)
+	return s.tryStarts(ctx, st, m, text.Range{Start: middle, End: starts.End}, limit)
 }
 
 func (s *search) newPlane(ctx context.Context, ledger *budget.Ledger) (p *plane, err error) {
 	p = &plane{cover: dcsa.NewCover(s.period)}
-	options := dcsa.Options{Ledger: ledger, Threads: s.Threads}
-	s.Meter.Begin("sorting sampled suffixes", 0)
-	if p.suffixes, err = dcsa.Suffixes(ctx, s.sampledText(), p.cover, options); err != nil {
+	if p.suffixes, err = s.sortSuffixes(ctx, ledger, p.cover); err != nil {
 		return nil, err
 	}
-	s.Meter.Begin("sorting reversed blocks", 0)
-	if p.blocks, err = dcsa.ReversedBlocks(ctx, s.sampledText(), p.cover, options); err != nil {
+	if p.blocks, err = s.sortBlocks(ctx, ledger, p.cover); err != nil {
 		return nil, err
 	}
 

@@ -7,23 +7,22 @@ import (
 	"unicode/utf8"
 
 	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/parallel"
 	"github.com/xlcs/xlcs/internal/text"
 	"github.com/xlcs/xlcs/trie"
 )
 
 // shortOfMany is Lemma 8: the LCS of d documents, if it is no longer than the
 // threshold, in O(n/√τ) space and O(n√τ log n) time.
-func (s *search) shortOfMany(ctx context.Context) (text.Range, error) {
-	leader := best{meter: s.Meter}
-	err := s.forPartitions(ctx, text.Range{End: s.shape.Size}, s.shape.Size, func(ctx context.Context, p *partition) error {
+func (s *search) shortOfMany(ctx context.Context, st *standing) error {
+	return s.forPartitions(ctx, st, text.Range{End: s.shape.Size}, 1, s.shape.Size, func(ctx context.Context, p *partition) error {
 		c, err := newCounters(p)
 		if err != nil {
 			return err
 		}
 		defer s.Meter.Add(s.shape.Size)
-		return c.longest(ctx, &leader)
+		return c.longest(ctx, st)
 	})
-	return leader.found, err
 }
 
 // counters count, for each substring of one length in a partition, the documents
@@ -65,10 +64,10 @@ func newCounters(p *partition) (*counters, error) {
 
 // longest is Lemma 7: it offers the longest substring of the partition that is in
 // d documents. Its exponential search starts from the length that would lead.
-func (c *counters) longest(ctx context.Context, leader *best) error {
+func (c *counters) longest(ctx context.Context, st *standing) error {
 	low, high := int64(0), c.threshold+1 // low is known to work, and high is too long
 	for step := int64(1); ; step *= 2 {
-		least := max(low+1, leader.need(c.start))
+		least := max(low+1, st.need(c.start))
 		if least >= high {
 			return nil
 		}
@@ -85,7 +84,10 @@ func (c *counters) longest(ctx context.Context, leader *best) error {
 			continue
 		}
 		low = length
-		leader.offer(found)
+		st.offer(found)
+		if err := st.reach(ctx, c.lane, c.firstTask); err != nil {
+			return err
+		}
 	}
 }
 
@@ -93,11 +95,7 @@ func (c *counters) longest(ctx context.Context, leader *best) error {
 // d documents, or an empty range, in O(|S| + n) time.
 func (c *counters) probe(ctx context.Context, length int) (text.Range, error) {
 	c.reset(length)
-	visit := c.visit
-	traversal := c.tree.Traverse(visit)
-	traversePiece := func(ctx context.Context, reader *scanner, piece text.Range) error {
-		return reader.traverse(ctx, c.tree.Traverse(visit), piece)
-	}
+	w := c.newWalk(int64(length), c.visit)
 	for segment, err := range c.Text.Segments(0) {
 		if err != nil {
 			return text.Range{}, err
@@ -110,9 +108,11 @@ func (c *counters) probe(ctx context.Context, length int) (text.Range, error) {
 			c.document = document
 		}
 		if whole := (text.Range{Start: segment.Start, End: segment.End}); whole.Len() > c.pieceSize() {
-			err = c.forPieces(ctx, whole, traversePiece)
+			err = parallel.For(ctx, len(c.scanners), int(c.pieces(whole)), func(ctx context.Context, worker, i int) error {
+				return c.scanners[worker].traverse(ctx, c.newWalk(w.need, c.visit), c.piece(whole, int64(i)))
+			})
 		} else {
-			err = c.scanners[0].traverse(ctx, traversal, whole)
+			err = c.scanners[0].traverse(ctx, w, whole)
 		}
 		if err != nil {
 			return text.Range{}, err

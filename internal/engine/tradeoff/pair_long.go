@@ -48,46 +48,45 @@ type rounds struct {
 	interval []int32 // A: by the rank of a reversed block, its interval plus 1
 	latest   []int32 // by interval, the rightmost rank in A so far, or −1
 
-	need  int64 // the least length that is still of interest
-	found text.Range
+	need int64 // the least length that is still of interest
 }
 
 // longOfPair is Lemma 3: the LCS of two documents, if it reaches the threshold,
 // in O(n/√τ) space and O(n√τ + (n/√τ) log n) time.
-func (s *search) longOfPair(ctx context.Context) (text.Range, error) {
+func (s *search) longOfPair(ctx context.Context, st *standing) error {
 	split, err := secondDocument(s.Text)
 	if err != nil || min(split, s.shape.Size-split) < s.threshold {
-		return text.Range{}, err
+		return err
 	}
 	batch := budget.Batch{Ledger: s.Ledger.Scope()}
 	defer batch.Ledger.Close()
-	r := rounds{cover: dcsa.NewCover(s.period), count: int32(s.period), need: s.threshold}
+	r := rounds{cover: dcsa.NewCover(s.period), count: int32(s.period), need: max(s.threshold, st.Found.Len()+1)}
 	r.second = r.cover.Sample(split)
 	if s.shape.UTF8 {
 		r.count += utf8.UTFMax // the pair of ℓ_max may begin inside a character
 	}
 	if err := s.sortPair(ctx, batch.Ledger, &r); err != nil {
-		return text.Range{}, err
+		return err
 	}
 	r.interval, r.latest = budget.Take[int32](&batch, len(r.suffixes)), budget.Take[int32](&batch, len(r.suffixes)/2)
 	if batch.Err != nil {
-		return text.Range{}, batch.Err
+		return batch.Err
 	}
 
 	s.Meter.Begin("pairing the samples", 0)
-	for round := int32(0); round < r.count; {
+	longestBackward := longestAcross(&r, r.blocks)
+	for round := int32(st.next(0)); round < r.count; {
 		forward := r.longest - int64(round) // ℓ
-		if forward < 1 || forward+s.period-1 < r.need {
+		if forward < 1 || forward+longestBackward-1 < r.need {
 			break
 		}
-		if err := ctx.Err(); err != nil {
-			return text.Range{}, err
-		}
 		round = r.markIntervals(round, forward)
-		r.pairNeighbours(forward)
-		s.Meter.Found(r.found.Len())
+		st.offer(r.pairNeighbours(forward))
+		if err := st.reach(ctx, 0, int64(round)); err != nil {
+			return err
+		}
 	}
-	return r.found, nil
+	return nil
 }
 
 // secondDocument returns the position at which T₂ starts.
@@ -117,18 +116,12 @@ func (s *search) sortPair(ctx context.Context, ledger *budget.Ledger, r *rounds)
 		return err
 	}
 	defer parked.Close()
-	options := dcsa.Options{Ledger: ledger, Threads: s.Threads}
 
-	s.Meter.Begin("sorting sampled suffixes", 0)
-	suffixes, err := dcsa.Suffixes(ctx, s.sampledText(), r.cover, options)
+	suffixes, err := s.sortSuffixes(ctx, ledger, r.cover)
 	if err != nil {
 		return err
 	}
-	for rank := 1; rank < suffixes.Len(); rank++ {
-		if r.across(suffixes.Sample(rank-1), suffixes.Sample(rank)) {
-			r.longest = max(r.longest, suffixes.LCP(rank))
-		}
-	}
+	r.longest = longestAcross(r, suffixes)
 	for rank := range suffixes.Len() {
 		round := min(max(0, r.longest-suffixes.LCP(rank)), int64(r.count))
 		if err := parked.Append(parkedSuffix{id: int32(suffixes.Sample(rank)), round: int32(round)}); err != nil {
@@ -137,8 +130,7 @@ func (s *search) sortPair(ctx context.Context, ledger *budget.Ledger, r *rounds)
 	}
 	suffixes.Close()
 
-	s.Meter.Begin("sorting reversed blocks", 0)
-	if r.blocks, err = dcsa.ReversedBlocks(ctx, s.sampledText(), r.cover, options); err != nil {
+	if r.blocks, err = s.sortBlocks(ctx, ledger, r.cover); err != nil {
 		return err
 	}
 	if r.suffixes, err = budget.Make[parkedSuffix](ledger, r.blocks.Len()); err != nil {
@@ -155,6 +147,18 @@ func (s *search) sortPair(ctx context.Context, ledger *budget.Ledger, r *rounds)
 
 // across reports whether two samples are in different documents.
 func (r *rounds) across(sample, other int) bool { return (sample < r.second) != (other < r.second) }
+
+// longestAcross returns the longest common prefix of two samples of an array
+// that are in different documents.
+func longestAcross[L dcsa.Length](r *rounds, a *dcsa.Array[L]) int64 {
+	var longest L
+	for rank := 1; rank < a.Len(); rank++ {
+		if r.across(a.Sample(rank-1), a.Sample(rank)) {
+			longest = max(longest, a.LCP(rank))
+		}
+	}
+	return int64(longest)
+}
 
 // markIntervals fills A with the intervals of SA_τ whose suffixes share forward
 // bytes. It leaves out samples whose reversed blocks share too little with any
@@ -186,7 +190,8 @@ func (r *rounds) markIntervals(round int32, forward int64) (next int32) {
 
 // pairNeighbours scans A and clears it. In each interval, the two reversed blocks
 // of different documents that share most are among those that come in a row.
-func (r *rounds) pairNeighbours(forward int64) {
+// It returns the longest string of such a pair, if that reaches r.need.
+func (r *rounds) pairNeighbours(forward int64) (found text.Range) {
 	for rank, interval := range r.interval {
 		if interval == 0 {
 			continue
@@ -199,8 +204,9 @@ func (r *rounds) pairNeighbours(forward int64) {
 		// The block and the suffix overlap in the sampled byte.
 		if backward := int64(r.blocks.Common(before, rank)); backward > 0 && backward+forward-1 >= r.need {
 			position := r.cover.Position(min(r.blocks.Sample(before), r.blocks.Sample(rank)))
-			r.found = text.Range{Start: position - backward + 1, End: position + forward}
-			r.need = r.found.Len() + 1
+			found = text.Range{Start: position - backward + 1, End: position + forward}
+			r.need = found.Len() + 1
 		}
 	}
+	return found
 }

@@ -10,39 +10,45 @@ import (
 
 // shortOfPair is Lemma 4: the LCS of two documents, if it is no longer than the
 // threshold, in O(n/√τ) space and O(n√τ) time. The shorter document plays T₁.
-func (s *search) shortOfPair(ctx context.Context) (text.Range, error) {
+func (s *search) shortOfPair(ctx context.Context, st *standing) error {
 	split, err := secondDocument(s.Text)
 	if err != nil {
-		return text.Range{}, err
+		return err
 	}
 	indexed, scanned := text.Range{End: split}, text.Range{Start: split, End: s.shape.Size}
 	if indexed.Len() > scanned.Len() {
 		indexed, scanned = scanned, indexed
 	}
 	if indexed.Len() == 0 {
-		return text.Range{}, nil
+		return nil
 	}
-	leader := best{meter: s.Meter}
-	err = s.forPartitions(ctx, indexed, scanned.Len(), func(ctx context.Context, p *partition) error {
-		return p.forPieces(ctx, scanned, func(ctx context.Context, reader *scanner, piece text.Range) error {
-			var deepest text.Range
-			traversal := p.tree.Traverse(func(v trie.Node, length int) {
-				if int64(length) < max(1, deepest.Len()) {
-					return
-				}
-				if found := p.prefix(v, length); beats(found, deepest) {
-					deepest = found
-				}
-			})
-			if err := reader.traverseSegments(ctx, traversal, piece); err != nil {
-				return err
-			}
-			leader.offer(deepest)
-			s.Meter.Add(min(piece.Len(), s.pieceSize()))
-			return nil
+	pieces := s.pieces(scanned)
+	return s.forPartitions(ctx, st, indexed, pieces, scanned.Len()/pieces, func(ctx context.Context, p *partition) error {
+		return st.forTasks(ctx, p.lane, len(p.scanners), p.firstTask+pieces, func(ctx context.Context, worker int, task int64) error {
+			defer s.Meter.Add(scanned.Len() / pieces)
+			return p.offerDeepest(ctx, st, &p.scanners[worker], s.piece(scanned, task-p.firstTask))
 		})
 	})
-	return leader.found, err
+}
+
+// offerDeepest traverses the tree with a piece of T₂, and offers the label of the
+// deepest point that it visits.
+func (p *partition) offerDeepest(ctx context.Context, st *standing, reader *scanner, piece text.Range) error {
+	var deepest text.Range
+	need := st.need(p.start)
+	w := p.newWalk(need, func(v trie.Node, length int) {
+		if int64(length) < max(need, deepest.Len()) {
+			return
+		}
+		if found := p.prefix(v, length); beats(found, deepest) {
+			deepest = found
+		}
+	})
+	if err := reader.traverseSegments(ctx, w, piece); err != nil {
+		return err
+	}
+	st.offer(deepest)
+	return nil
 }
 
 // prefix returns where the first length bytes of the label of v stand in the

@@ -20,12 +20,19 @@ type partition struct {
 	bytes    []byte
 	tree     *trie.SuffixTree
 	scanners []scanner // one for each thread that may traverse the tree
+
+	// Its tasks are those of the lane from firstTask on.
+	lane      int
+	firstTask int64
 }
 
-// forPartitions calls work with each partition of the range indexed, and expects
-// it to report scanned bytes of progress. The threads are shared among the trees
-// that exist at one time.
-func (s *search) forPartitions(ctx context.Context, indexed text.Range, scanned int64, work func(context.Context, *partition) error) error {
+// forPartitions calls work with each unfinished partition of the range indexed.
+// The partitions are dealt in turn to lanes, which share the threads. Each counts
+// as so many tasks of its lane, and each task as taskSize bytes of progress.
+func (s *search) forPartitions(
+	ctx context.Context, st *standing, indexed text.Range, tasks, taskSize int64,
+	work func(context.Context, *partition) error,
+) error {
 	batch := budget.Batch{Ledger: s.Ledger.Scope()}
 	defer batch.Ledger.Close()
 	scanners := make([]scanner, s.workers(s.Threads))
@@ -36,18 +43,34 @@ func (s *search) forPartitions(ctx context.Context, indexed text.Range, scanned 
 		return batch.Err
 	}
 	count := s.partitions(indexed.Len())
-	lanes := min(treesAtOnce, len(scanners), count)
-	s.Meter.Begin("traversing suffix trees", int64(count)*scanned)
-	return parallel.For(ctx, lanes, count, func(ctx context.Context, lane, i int) error {
-		p := partition{
-			search: s, ledger: s.Ledger.Scope(), start: indexed.Start + int64(i)*(s.partition-s.threshold),
-			scanners: scanners[lane*len(scanners)/lanes : (lane+1)*len(scanners)/lanes],
+	left := count * tasks
+	for _, finished := range st.Next {
+		left -= finished
+	}
+	s.Meter.Begin("traversing suffix trees", left*taskSize)
+
+	lanes := int(min(treesAtOnce, count))
+	crews := min(lanes, len(scanners))
+	return parallel.For(ctx, crews, lanes, func(ctx context.Context, crew, lane int) error {
+		for turn := st.next(lane) / tasks; turn*treesAtOnce+int64(lane) < count; turn++ {
+			p := partition{
+				search: s, ledger: s.Ledger.Scope(), lane: lane, firstTask: turn * tasks,
+				start:    indexed.Start + (turn*treesAtOnce+int64(lane))*(s.partition-s.threshold),
+				scanners: scanners[crew*len(scanners)/crews : (crew+1)*len(scanners)/crews],
+			}
+			err := p.index(ctx, min(p.start+s.partition, indexed.End))
+			if err == nil {
+				err = work(ctx, &p)
+			}
+			p.ledger.Close()
+			if err != nil {
+				return err
+			}
+			if err := st.reach(ctx, lane, p.firstTask+tasks); err != nil {
+				return err
+			}
 		}
-		defer p.ledger.Close()
-		if err := p.index(ctx, min(p.start+s.partition, indexed.End)); err != nil {
-			return err
-		}
-		return work(ctx, &p)
+		return nil
 	})
 }
 
@@ -82,55 +105,13 @@ func (p *partition) place(start, length int) text.Range {
 // pieceSize returns the distance between the pieces that threads traverse with.
 func (l *layout) pieceSize() int64 { return max(256*budget.KiB, 16*l.threshold) }
 
-// forPieces covers a range with pieces, and calls work with them on all of the
-// partition's threads. They overlap, so every short string lies whole in one.
-func (p *partition) forPieces(ctx context.Context, whole text.Range, work func(context.Context, *scanner, text.Range) error) error {
-	size := p.pieceSize()
-	return parallel.For(ctx, len(p.scanners), int((whole.Len()+size-1)/size), func(ctx context.Context, worker, i int) error {
-		start := whole.Start + int64(i)*size
-		return work(ctx, &p.scanners[worker], text.Range{Start: start, End: min(start+size+p.threshold+utf8.UTFMax, whole.End)})
-	})
+// pieces returns how many pieces cover a range.
+func (l *layout) pieces(whole text.Range) int64 {
+	return (whole.Len() + l.pieceSize() - 1) / l.pieceSize()
 }
 
-const scannerBuffer = 32 * budget.KiB
-
-// A scanner feeds the text to traversals. It reads ahead across segments.
-type scanner struct {
-	text   text.Text
-	buffer []byte
-	start  int64 // the position of buffer[0]
-}
-
-// traverse feeds one string, which lies within a segment, and ends it.
-func (s *scanner) traverse(ctx context.Context, traversal *trie.Traversal, within text.Range) error {
-	for at := within.Start; at < within.End; {
-		if at < s.start || at >= s.start+int64(len(s.buffer)) {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			s.start, s.buffer = at, s.buffer[:min(scannerBuffer, s.text.Shape().Size-at)]
-			if err := text.Read(s.text, s.buffer, at); err != nil {
-				return err
-			}
-		}
-		next := min(within.End, s.start+int64(len(s.buffer)))
-		traversal.Feed(s.buffer[at-s.start : next-s.start])
-		at = next
-	}
-	traversal.End()
-	return nil
-}
-
-// traverseSegments feeds the part of each segment that lies within a range.
-func (s *scanner) traverseSegments(ctx context.Context, traversal *trie.Traversal, within text.Range) error {
-	for segment, err := range s.text.Segments(within.Start) {
-		if err != nil {
-			return err
-		}
-		part := text.Range{Start: max(segment.Start, within.Start), End: min(segment.End, within.End)}
-		if err := s.traverse(ctx, traversal, part); err != nil || part.End == within.End {
-			return err
-		}
-	}
-	return nil
+// piece returns the i-th of them. They overlap, so every short string lies whole in one.
+func (l *layout) piece(whole text.Range, i int64) text.Range {
+	start := whole.Start + i*l.pieceSize()
+	return text.Range{Start: start, End: min(start+l.pieceSize()+l.threshold+utf8.UTFMax, whole.End)}
 }

@@ -12,8 +12,8 @@ package tradeoff
 
 import (
 	"context"
+	"fmt"
 
-	"github.com/xlcs/xlcs/dcsa"
 	"github.com/xlcs/xlcs/internal/engine"
 	"github.com/xlcs/xlcs/internal/text"
 )
@@ -22,9 +22,16 @@ import (
 // text, d and τ alone.
 func Find(ctx context.Context, job engine.Job, emit func(engine.Match) error) error {
 	layout, err := chooseLayout(job.Text.Shape(), job.Query, job.Limits())
-	if err != nil {
+	if err != nil || layout.shape.Size == 0 {
 		return err
 	}
+	// Checkpoints are of no use to a run whose budget has chosen another τ.
+	everyTau, thisTau := job.Work.Below("tradeoff"), fmt.Sprint("τ = ", layout.tau)
+	if err := everyTau.Keep(thisTau); err != nil {
+		return err
+	}
+	job.Work = everyTau.Below(thisTau)
+
 	found, err := (&search{job, layout}).combine(ctx)
 	if err != nil || found.Len() == 0 {
 		return err
@@ -32,8 +39,7 @@ func Find(ctx context.Context, job engine.Job, emit func(engine.Match) error) er
 	return emit(engine.Match{Start: found.Start, Length: found.Len()})
 }
 
-// A search is a job with the sizes that were chosen for it. Each of its four
-// cases returns one occurrence of a string in d documents, or an empty range.
+// A search is a job with the sizes that were chosen for it.
 type search struct {
 	engine.Job
 	layout
@@ -42,27 +48,16 @@ type search struct {
 // combine is Theorem 1. A long case finds the answer if it reaches the threshold,
 // and nothing otherwise; only then is the short case needed.
 func (s *search) combine(ctx context.Context) (text.Range, error) {
-	long, short := s.longOfMany, s.shortOfMany
+	long, short := (*search).longOfMany, (*search).shortOfMany
 	if s.pair {
-		long, short = s.longOfPair, s.shortOfPair
+		long, short = (*search).longOfPair, (*search).shortOfPair
 	}
-	if s.shape.Size == 0 {
-		return text.Range{}, nil
-	}
-	found, err := long(ctx)
+	found, err := s.prove(ctx, "long", long)
 	if err != nil || found.Len() > 0 || s.threshold == 1 {
 		return found, err
 	}
-	return short(ctx)
-}
-
-// sampledText returns the paper's T. Its separators are the edges of segments.
-func (s *search) sampledText() dcsa.Text {
-	return dcsa.Text{
-		ReaderAt: s.Text, Size: s.shape.Size, UTF8: s.shape.UTF8,
-		Bounds: func(position int64) (start, end int64, err error) {
-			segment, err := s.Text.SegmentAt(position)
-			return segment.Start, segment.End, err
-		},
+	if err := s.Work.Drop(arraysStep); err != nil {
+		return text.Range{}, err
 	}
+	return s.prove(ctx, "short", short)
 }

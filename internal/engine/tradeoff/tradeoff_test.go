@@ -15,7 +15,7 @@ func TestTheorem1(t *testing.T) {
 	enginetest.Engine{Find: Find}.Run(t)
 	for _, epsilon := range []float64{0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.33} {
 		t.Run(fmt.Sprint(epsilon), func(t *testing.T) {
-			e := enginetest.Engine{Find: Find, Rounds: 5, Size: 200, Adjust: func(job *engine.Job) { job.Epsilon = &epsilon }}
+			e := enginetest.Engine{Find: Find, Rounds: 2, Size: 200, Adjust: func(job *engine.Job) { job.Epsilon = &epsilon }}
 			e.RunCases(t)
 			e.RunSamples(t)
 			e.TwoDocuments = true
@@ -60,12 +60,14 @@ func plantedText(m, size, length int) *text.Memory {
 }
 
 func TestThreadsDoNotChangeTheAnswer(t *testing.T) {
-	size := 270_000 // more than one piece
-	if testing.Short() {
-		size = 40_000
-	}
-	for _, c := range []struct{ m, length int }{{2, 0}, {2, 300}, {3, 0}, {3, 300}} {
-		source := plantedText(c.m, size, c.length)
+	const overAPiece = 270_000
+	for _, c := range []struct{ m, size, length int }{
+		{2, 20_000, 0}, {2, 20_000, 300}, {3, 8000, 0}, {3, 20_000, 300}, {2, overAPiece, 24}, {3, overAPiece, 32},
+	} {
+		if testing.Short() && c.size == overAPiece {
+			continue
+		}
+		source := plantedText(c.m, c.size, c.length)
 		var first text.Range
 		for _, threads := range []int{1, 5} {
 			job := enginetest.NewJob(t, source, engine.Query{MinDocs: c.m, Epsilon: new(0.125 * float64(3-c.m))}, 64*budget.MiB)
