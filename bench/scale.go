@@ -35,7 +35,7 @@ func growthRows() []row {
 		rows = append(rows, n, tenfold)
 	}
 	grow("long", "planted/n/?", "planted/10n/?", plantedLength, plantedLength)
-	grow("short", "random/dna-?", "tenfold/dna-?", dnaLength, 30)
+	grow("short", "random/dna-?", "tenfold/dna-?", dnaLength, 31)
 	return rows
 }
 

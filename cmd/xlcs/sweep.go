@@ -14,6 +14,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/xlcs/xlcs/corpus"
 	"github.com/xlcs/xlcs/internal/plot"
 	"github.com/xlcs/xlcs/lcs"
 )
@@ -130,7 +131,7 @@ func (p passedOn) Set(text string) error {
 }
 
 // check finds every mistake that can be found before the first point.
-func (s *sweep) check(args []string) error {
+func (s *sweep) check(ctx context.Context, args []string) error {
 	inputs := slices.Concat(args, s.find.lists)
 	switch {
 	case len(inputs) == 0:
@@ -148,8 +149,19 @@ func (s *sweep) check(args []string) error {
 			return usagef("%v", err)
 		}
 	}
-	_, err := checkOutputs([]string{s.find.output, s.picture}, inputs)
-	return err
+	outputs, err := checkOutputs([]string{s.find.output, s.picture}, inputs)
+	if err != nil || len(outputs) == 0 {
+		return err
+	}
+	// Only the list of files shows an output that is in a directory among the inputs.
+	given := s.find.options
+	listed, err := lcs.Open(ctx, s.find.inputs(args), lcs.Options{
+		Format: corpus.Raw, Include: given.Include, Exclude: given.Exclude, TempDir: given.TempDir, Outputs: outputs,
+	})
+	if err != nil {
+		return err
+	}
+	return listed.Close()
 }
 
 // points returns every combination of the lists, an engine at a time.
@@ -183,7 +195,7 @@ func (s *sweep) points() []point {
 
 func (s *sweep) run(ctx context.Context, con *console, args []string) error {
 	con.quiet = s.find.quiet
-	if err := s.check(args); err != nil {
+	if err := s.check(ctx, args); err != nil {
 		return err
 	}
 	points := s.points()

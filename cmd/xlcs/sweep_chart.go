@@ -24,7 +24,7 @@ func sweepChart(points []point) plot.Chart {
 		Y:     plot.Axis{Label: "seconds", Log: true},
 	}
 	var engines []string
-	measured := map[string][]plot.Point{}
+	measured := map[string][]point{}
 	for _, p := range points {
 		if p.status != statusOK || p.PeakRSS == 0 || p.Seconds == 0 {
 			continue
@@ -33,15 +33,10 @@ func sweepChart(points []point) plot.Chart {
 		if measured[p.engine] == nil {
 			engines = append(engines, p.engine)
 		}
-		at := plot.Point{X: float64(p.PeakRSS) / budget.MiB, Y: p.Seconds}
-		if p.Epsilon != nil {
-			at.Note = fmt.Sprintf("ε %.2g", *p.Epsilon)
-		}
-		measured[p.engine] = append(measured[p.engine], at)
+		measured[p.engine] = append(measured[p.engine], p)
 	}
 	for _, engine := range engines {
-		line := measured[engine]
-		slices.SortFunc(line, func(a, b plot.Point) int { return cmp.Compare(a.X, b.X) })
+		line := trace(measured[engine])
 		chart.Lines = append(chart.Lines, plot.Line{Name: engine, Points: line})
 		if slope, promised := theorySlopes[engine]; promised && len(line) > 1 {
 			chart.Lines = append(chart.Lines, guide(line, slope))
@@ -50,15 +45,35 @@ func sweepChart(points []point) plot.Chart {
 	return chart
 }
 
-// guide returns the line of that slope, on log axes, that fits sorted points best.
+// trace joins the points of one engine in the order of what was asked for, which
+// noise cannot change: by falling ε, and then by rising budget.
+func trace(points []point) []plot.Point {
+	epsilon := func(p point) float64 { return *cmp.Or(p.Epsilon, new(float64)) }
+	slices.SortFunc(points, func(a, b point) int {
+		return cmp.Or(cmp.Compare(epsilon(b), epsilon(a)), cmp.Compare(a.MemoryBudget, b.MemoryBudget))
+	})
+	var line []plot.Point
+	for _, p := range points {
+		at := plot.Point{X: float64(p.PeakRSS) / budget.MiB, Y: p.Seconds}
+		if p.Epsilon != nil {
+			at.Note = fmt.Sprintf("ε %.2g", *p.Epsilon)
+		}
+		line = append(line, at)
+	}
+	return line
+}
+
+// guide returns the line of that slope, on log axes, that fits the points best.
 func guide(points []plot.Point, slope float64) plot.Line {
 	var intercept float64
+	least, most := math.Inf(1), 0.0
 	for _, p := range points {
+		least, most = min(least, p.X), max(most, p.X)
 		intercept += (math.Log(p.Y) - slope*math.Log(p.X)) / float64(len(points))
 	}
 	at := func(x float64) plot.Point { return plot.Point{X: x, Y: math.Exp(intercept) * math.Pow(x, slope)} }
 	return plot.Line{
 		Name: fmt.Sprintf("theory: slope %g", slope), Dashed: true,
-		Points: []plot.Point{at(points[0].X), at(points[len(points)-1].X)},
+		Points: []plot.Point{at(least), at(most)},
 	}
 }

@@ -19,7 +19,7 @@ func TestSweepTakesTheMedianTimeAndTheHighestPeak(t *testing.T) {
 
 func TestSweepChart(t *testing.T) {
 	ran := func(engine string, mebibytes int64, seconds float64) point {
-		return point{engine: engine, status: statusOK, cost: cost{PeakRSS: mebibytes << 20, Seconds: seconds}}
+		return point{engine: engine, status: statusOK, cost: cost{MemoryBudget: mebibytes << 21, PeakRSS: mebibytes << 20, Seconds: seconds}}
 	}
 	lines := sweepChart([]point{
 		ran("tradeoff", 100, 4), ran("tradeoff", 10, 10), {engine: "tradeoff", status: statusTimedOut},
@@ -29,7 +29,7 @@ func TestSweepChart(t *testing.T) {
 		t.Fatalf("lines are %+v, want tradeoff, its guide, and sieve", lines)
 	}
 	if points := lines[0].Points; len(points) != 2 || points[0].X != 10 || points[0].Y != 10 {
-		t.Errorf("tradeoff has %+v, want the two points that ran, by memory", points)
+		t.Errorf("tradeoff has %+v, want the two points that ran, by budget", points)
 	}
 	// Time × memory is 100 and 400 at the points, and so 200 all along the guide.
 	for _, p := range lines[1].Points {

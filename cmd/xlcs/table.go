@@ -167,8 +167,8 @@ func (s *session) plotTable(ctx context.Context, path string, format plot.Format
 	first, last := points[0], points[len(points)-1]
 	return plot.Chart{
 		Title: "The longest string in at least d of " + units.Count(s.corpus.Stats().Documents, "document"),
-		X:     plot.Axis{Label: "d", Log: last.X > wide*first.X},
-		Y:     plot.Axis{Label: "length in bytes", Log: first.Y > wide*max(last.Y, 1)},
+		X:     plot.Axis{Label: "d", Whole: true, Log: last.X > wide*first.X},
+		Y:     plot.Axis{Label: "length in bytes", Whole: true, Log: first.Y > wide*max(last.Y, 1)},
 		Lines: []plot.Line{{Points: points}},
 	}.Write(out, format)
 }

@@ -75,7 +75,7 @@ type canvas interface {
 
 func (c Chart) draw(out canvas) {
 	x, y := c.scales()
-	drawUp(out, &y, c.Y.Label)
+	drawUp(out, &y, x.to, c.Y.Label)
 	drawAcross(out, &x, c.X.Label)
 	out.stroke(pen{color: ink, width: 1}, spot{sharp(left), top}, spot{sharp(left), sharp(bottom)})
 	out.write(caption{text: printable(c.Title), at: spot{left, top - 20}, size: titleSize, color: ink})
@@ -101,6 +101,9 @@ func (c Chart) draw(out canvas) {
 
 func (c Chart) scales() (x, y scale) {
 	x, y = newScale(c.X, left, right), newScale(c.Y, bottom, top)
+	if !slices.ContainsFunc(c.Lines, func(l Line) bool { return l.Name != "" }) {
+		x.to = width - left/2 // there is no legend to leave room for
+	}
 	for _, line := range c.Lines {
 		for _, p := range line.Points {
 			if x.shows(p.X) && y.shows(p.Y) {
@@ -125,11 +128,11 @@ func drawAcross(out canvas, x *scale, label string) {
 	out.write(caption{text: printable(label), at: spot{(x.from + x.to) / 2, bottom + 46}, anchor: atMiddle, size: labelSize, color: ink})
 }
 
-// drawUp draws the grid and the labels of the vertical axis.
-func drawUp(out canvas, y *scale, label string) {
+// drawUp draws the grid and the labels of the vertical axis, whose lines end at reach.
+func drawUp(out canvas, y *scale, reach float64, label string) {
 	for _, tick := range y.ticks() {
 		at := sharp(y.pixel(tick))
-		out.stroke(pen{color: grid, width: 1}, spot{left, at}, spot{right, at})
+		out.stroke(pen{color: grid, width: 1}, spot{left, at}, spot{reach, at})
 		out.write(caption{text: tickLabel(tick), at: spot{left - 8, at + 5}, anchor: atEnd, size: labelSize, color: ink})
 	}
 	out.write(caption{text: printable(label), at: spot{24, (top + bottom) / 2}, anchor: atMiddle, size: labelSize, color: ink, upwards: true})

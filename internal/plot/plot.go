@@ -23,6 +23,7 @@ type Chart struct {
 type Axis struct {
 	Label string
 	Log   bool
+	Whole bool // it counts, so only whole numbers are marked
 }
 
 // A Line joins its points in the order given. Points that the axes cannot show,

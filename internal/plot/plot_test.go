@@ -148,3 +148,13 @@ func TestFormatOf(t *testing.T) {
 		t.Error("a.pdf is accepted")
 	}
 }
+
+func TestACountIsMarkedAtWholeNumbers(t *testing.T) {
+	s := newScale(Axis{Whole: true}, 0, 100)
+	s.include(2)
+	s.include(3)
+	s.pad()
+	if ticks := s.ticks(); !slices.Equal(ticks, []float64{2, 3}) {
+		t.Errorf("ticks at %v", ticks)
+	}
+}

@@ -2,19 +2,20 @@ package plot
 
 import (
 	"math"
+	"slices"
 	"strconv"
 )
 
 // A scale maps the values of one axis to pixels. Its ends, low and high, are
 // logarithms on a logarithmic axis.
 type scale struct {
-	log       bool
-	low, high float64
-	from, to  float64 // the pixels of low and high
+	log, whole bool
+	low, high  float64
+	from, to   float64 // the pixels of low and high
 }
 
 func newScale(axis Axis, from, to float64) scale {
-	return scale{log: axis.Log, low: math.Inf(1), high: math.Inf(-1), from: from, to: to}
+	return scale{log: axis.Log, whole: axis.Whole, low: math.Inf(1), high: math.Inf(-1), from: from, to: to}
 }
 
 func (s *scale) transform(value float64) float64 {
@@ -55,6 +56,10 @@ const mostTicks = 9
 
 // ticks returns round values within the axis, in increasing order.
 func (s *scale) ticks() []float64 {
+	return slices.DeleteFunc(s.roundValues(), func(value float64) bool { return s.whole && value != math.Round(value) })
+}
+
+func (s *scale) roundValues() []float64 {
 	if !s.log {
 		return evenTicks(s.low, s.high)
 	}
