@@ -3,14 +3,12 @@ package lcs
 import (
 	"context"
 	"errors"
-	"fmt"
-	"os"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/xlcs/xlcs/corpus"
 	"github.com/xlcs/xlcs/internal/progress"
-	"github.com/xlcs/xlcs/spill"
 )
 
 const progressInterval = 100 * time.Millisecond
@@ -18,9 +16,9 @@ const progressInterval = 100 * time.Millisecond
 // A Corpus is a set of documents, with the memory and scratch space to query
 // them. It answers one query at a time.
 type Corpus struct {
-	text         *corpus.Corpus
-	means        means
-	scratch      *spill.Scratch
+	text  *corpus.Corpus
+	means means
+	storage
 	meter        *progress.Meter
 	stopProgress func()
 	closed       bool
@@ -31,16 +29,20 @@ type Corpus struct {
 // scratch data.
 //
 // Besides the errors of its inputs and of ctx, Open and every query may return
-// a [*UsageError], a [*MemoryError] or a [*spill.SpaceError].
+// a [*UsageError], a [*MemoryError] or a [*SpaceError].
 func Open(ctx context.Context, inputs []Input, options Options) (*Corpus, error) {
 	means, err := newMeans(options)
 	if err != nil {
 		return nil, err
 	}
-	if err := checkTempDir(options.TempDir); err != nil {
+	storage, err := openStorage(options)
+	if err != nil {
 		return nil, err
 	}
-	c := &Corpus{means: means, scratch: spill.NewScratch(spill.Options{Dir: options.TempDir}), meter: &progress.Meter{}}
+	if storage.work != nil {
+		options.Omit = append(slices.Clip(options.Omit), storage.work.Dir())
+	}
+	c := &Corpus{means: means, storage: storage, meter: &progress.Meter{}}
 	c.meter.Begin("opening", 0)
 	c.stopProgress = watch(c.meter, options.Progress)
 	c.text, err = corpus.Open(ctx, inputs, corpus.Options{
@@ -62,21 +64,6 @@ func Open(ctx context.Context, inputs []Input, options Options) (*Corpus, error)
 		return nil, short
 	}
 	return nil, err
-}
-
-// checkTempDir fails now for a folder that would fail at the first spill.
-func checkTempDir(dir string) error {
-	if dir == "" {
-		return nil
-	}
-	probe, err := os.MkdirTemp(dir, "xlcs-")
-	if err != nil {
-		if cause := errors.Unwrap(err); cause != nil {
-			err = cause
-		}
-		return fmt.Errorf("cannot keep scratch data in %q: %w; choose another folder", dir, err)
-	}
-	return os.Remove(probe)
 }
 
 // watch reports the meter until the function that it returns is called.
@@ -106,8 +93,13 @@ func watch(meter *progress.Meter, report func(Progress)) (stop func()) {
 }
 
 // Close returns the files and the memory of the corpus, and removes its scratch
-// data. Closing it again does nothing.
+// data. Checkpoints stay; see [Corpus.Finish]. Closing it again does nothing.
 func (c *Corpus) Close() error {
+	return c.close(func() error { return nil })
+}
+
+// close calls last while it still holds the work folder.
+func (c *Corpus) close(last func() error) error {
 	if c.closed {
 		return nil
 	}
@@ -117,7 +109,7 @@ func (c *Corpus) Close() error {
 	if c.text != nil {
 		err = c.text.Close()
 	}
-	return errors.Join(err, c.scratch.Close())
+	return errors.Join(err, last(), c.storage.close())
 }
 
 // Warnings returns what the user should know of the inputs, such as that their
@@ -134,6 +126,7 @@ type Stats struct {
 	MemoryBudget   int64 // the cap that [Options.Memory] gives
 	BytesRead      int64 // over all passes, without reads of spilled records
 	BytesSpilled   int64
+	Resumed        bool // some of the work came from checkpoints
 }
 
 // Stats returns the figures so far. It works after Close too.
@@ -145,5 +138,6 @@ func (c *Corpus) Stats() Stats {
 	return Stats{
 		Documents: shape.Documents, InputBytes: shape.Size, SkippedRecords: c.text.Skipped(),
 		MemoryBudget: c.means.cap, BytesRead: c.text.BytesRead(), BytesSpilled: c.scratch.Written(),
+		Resumed: c.work.Resumed(),
 	}
 }

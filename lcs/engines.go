@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/engine/baseline"
 	"github.com/xlcs/xlcs/internal/engine/dawg"
 	"github.com/xlcs/xlcs/internal/engine/overlap"
 	"github.com/xlcs/xlcs/internal/engine/rabinkarp"
@@ -23,7 +24,7 @@ type Engine struct {
 	Name   string
 	Method string // in a line
 	// Offers lists its kinds of query, and then which it has of the options
-	// "ties", "repeats", "epsilon" and "monte-carlo".
+	// "ties", "repeats", "epsilon", "monte-carlo" and "work-dir".
 	Offers []string
 }
 
@@ -47,6 +48,7 @@ type method struct {
 	regions engine.RegionsFunc
 
 	locates, ties, repeats, monteCarlo bool
+	resumes                            bool // from checkpoints
 	onlyPairs                          bool // it takes only d = m = 2
 
 	// The ranges of ε for d = m = 2 and for the rest.
@@ -57,7 +59,7 @@ func methods() []method {
 	standard := method{
 		name: "sieve", about: "Rounds of sampled fingerprints, spilled to disk; any size",
 		plan: sieve.Plan, find: sieve.Find, table: sieve.Table, matches: overlap.Matches, regions: overlap.Regions,
-		locates: true, ties: true, repeats: true,
+		locates: true, ties: true, repeats: true, resumes: true,
 	}
 	automatic := standard
 	automatic.name, automatic.about = auto, "The fastest exact way within the budget"
@@ -67,12 +69,26 @@ func methods() []method {
 		{
 			name: "tradeoff", about: "Starikovskaya and Vildhøj, Theorem 1: sparse suffix arrays and small suffix trees",
 			plan: tradeoff.Plan, find: tradeoff.Find,
-			pairEpsilons: upTo(3), epsilons: below(3),
+			resumes: true, pairEpsilons: upTo(3), epsilons: below(3),
 		},
 		{
 			name: "rabin-karp", about: "Starikovskaya and Vildhøj, section 1.1: fingerprints, a batch at a time",
 			plan: rabinkarp.Plan, find: rabinkarp.Find,
-			monteCarlo: true, pairEpsilons: upTo(1), epsilons: upTo(1),
+			monteCarlo: true, resumes: true, pairEpsilons: upTo(1), epsilons: upTo(1),
+		},
+		{
+			name: "naive", about: "Their Table 1: compares every pair of positions. Two documents; at least quadratic",
+			plan: baseline.Naive().Plan, find: baseline.Naive().Find, onlyPairs: true,
+		},
+		{
+			name: "lce", about: "As naive, with the deterministic extensions of Bille et al.",
+			plan: baseline.LCE().Plan, find: baseline.LCE().Find, onlyPairs: true,
+			pairEpsilons: upTo(2), epsilons: upTo(2),
+		},
+		{
+			name: "lce-random", about: "As naive, with the randomized extensions of Bille et al.",
+			plan: baseline.LCERandom().Plan, find: baseline.LCERandom().Find, onlyPairs: true,
+			pairEpsilons: upTo(1), epsilons: upTo(1),
 		},
 		{
 			name: "suffix-array", about: "Babenko and Starikovskaya; Arnold and Ohlebusch. In memory",
@@ -109,6 +125,7 @@ func (m method) offers() []string {
 		{repeats, m.repeats},
 		{epsilon, m.pairEpsilons != epsilonRange{}},
 		{monteCarlo, m.monteCarlo},
+		{workDir, m.resumes},
 	} {
 		if offer.has {
 			offers = append(offers, offer.name)

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/xlcs/xlcs/internal/units"
+	"github.com/xlcs/xlcs/spill"
 )
 
 // A UsageError reports a query or an option that is wrong in itself, for its
@@ -45,3 +46,7 @@ func (e *MemoryError) Error() string {
 	}
 	return message
 }
+
+// A SpaceError reports scratch data that does not fit on its disk, or within
+// [Options.MaxDisk].
+type SpaceError = spill.SpaceError

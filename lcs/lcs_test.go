@@ -202,7 +202,7 @@ func TestFieldsThatAQueryDoesNotTake(t *testing.T) {
 		{KindLocate, Query{MinDocs: 2}, "min-docs"},
 		{KindFind, Query{Engine: "quick"}, "engine"},
 	} {
-		if usage, ok := errors.AsType[*UsageError](c.query.Check(c.kind)); !ok || usage.Option != c.option {
+		if usage, ok := errors.AsType[*UsageError](c.query.Check(c.kind, Options{})); !ok || usage.Option != c.option {
 			t.Errorf("%s %+v: got %v; want an error in %s", c.kind, c.query, usage, c.option)
 		}
 	}

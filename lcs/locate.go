@@ -2,6 +2,7 @@ package lcs
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
@@ -35,10 +36,19 @@ func (c *Corpus) Locate(ctx context.Context, query Query) iter.Seq2[Hit, error] 
 			return err
 		}
 		defer patterns.Close()
+		all, one := sha256.New(), sha256.New()
 		for _, pattern := range query.Patterns {
+			if c.work != nil {
+				pattern.Text = io.TeeReader(pattern.Text, one)
+			}
 			if err := c.addPattern(patterns, pattern); err != nil {
 				return err
 			}
+			fmt.Fprintf(all, "%x %t\n", one.Sum(nil), pattern.Lines)
+			one.Reset()
+		}
+		if err := c.enter(r, all.Sum(nil)); err != nil {
+			return err
 		}
 		return locate.Run(ctx, r.job, patterns, query.WholeSegments, func(hit locate.Hit) error {
 			place, err := c.text.Place(hit.Position, hit.Length)

@@ -38,6 +38,19 @@ type Options struct {
 	Seed uint64
 	// TempDir is where scratch data goes. The default is [os.TempDir].
 	TempDir string
+	// WorkDir takes the place of TempDir, and holds checkpoints too: the same query
+	// on the same inputs resumes from them. It is made if need be, and serves one
+	// corpus at a time. See [Corpus.Finish].
+	WorkDir string
+	// CheckpointInterval is the time between checkpoints within a long pass. The
+	// default is a minute.
+	CheckpointInterval time.Duration
+	// MaxDisk caps the bytes in TempDir or WorkDir. The default is the free space.
+	MaxDisk int64
+
+	// Warn is told at once, from any goroutine, of what may cost time or memory:
+	// checkpoints that cannot be used, or scratch data on a RAM disk.
+	Warn func(message string)
 	// Progress is called about ten times a second from Open until Close, one call
 	// at a time.
 	Progress func(Progress)

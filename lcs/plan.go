@@ -34,6 +34,7 @@ type Plan struct {
 // Plan returns the plan of Find for a query, without the work. It fails where
 // Find would refuse to start.
 func (c *Corpus) Plan(query Query) (Plan, error) {
+	query.resumable = c.work != nil
 	return c.means.plan(c.text.Shape(), query)
 }
 

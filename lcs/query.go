@@ -56,13 +56,17 @@ type Query struct {
 	// MonteCarlo makes "rabin-karp" trust its fingerprints. [Plan.ErrorBound]
 	// bounds the chance of a wrong answer.
 	MonteCarlo bool
+
+	resumable bool // the corpus has a work folder
 }
 
-// Check returns the [*UsageError] that q would meet on any corpus. Every query
-// checks for itself; this lets a caller fail before a long [Open].
-func (q Query) Check(kind Kind) error {
+// Check returns the [*UsageError] that q would meet on any corpus with these
+// options. Every query checks for itself; this lets a caller fail before a long
+// [Open].
+func (q Query) Check(kind Kind, options Options) error {
+	q.resumable = options.WorkDir != ""
 	_, err := q.choose(kind)
-	return err
+	return cmp.Or(err, options.checkStorage())
 }
 
 // choose checks q, and returns its engine.
@@ -103,6 +107,7 @@ const (
 	repeats    = "repeats"
 	epsilon    = "epsilon"
 	monteCarlo = "monte-carlo"
+	workDir    = "work-dir"
 )
 
 // needs lists what an engine must offer to answer q.
@@ -110,6 +115,7 @@ func (q Query) needs(kind Kind) []string {
 	needs := []string{string(kind)}
 	for option, set := range map[string]bool{
 		ties: q.Ties, repeats: len(q.Repeats) > 0, epsilon: q.Epsilon != nil, monteCarlo: q.MonteCarlo,
+		workDir: q.resumable,
 	} {
 		if set {
 			needs = append(needs, option)

@@ -33,9 +33,16 @@ func ask[T any](c *Corpus, kind Kind, query Query, answer func(*run, func(T) err
 		if err != nil {
 			return err
 		}
-		if err := answer(r, emit); err != nil {
+		if kind != KindLocate { // which must read its patterns first
+			err = c.enter(r, nil)
+		}
+		if err == nil {
+			err = answer(r, emit)
+		}
+		if err != nil {
 			return r.explain(err)
 		}
+		c.answered = true
 		return c.text.Check()
 	})
 }
@@ -44,6 +51,7 @@ func (c *Corpus) newRun(kind Kind, query Query) (*run, error) {
 	if c.closed {
 		return nil, fs.ErrClosed
 	}
+	query.resumable = c.work != nil
 	chosen, resolved, err := query.resolve(kind, c.text.Shape())
 	if err != nil {
 		return nil, err

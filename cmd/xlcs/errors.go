@@ -11,7 +11,6 @@ import (
 	"github.com/xlcs/xlcs/internal/system"
 	"github.com/xlcs/xlcs/internal/units"
 	"github.com/xlcs/xlcs/lcs"
-	"github.com/xlcs/xlcs/spill"
 )
 
 // The exit codes. A signal's is 128 more than its number.
@@ -48,8 +47,11 @@ func explain(err error) (code int, message string) {
 	if short, ok := errors.AsType[*lcs.MemoryError](err); ok {
 		return exitNoRoom, explainMemory(short)
 	}
-	if _, ok := errors.AsType[*spill.SpaceError](err); ok {
-		return exitNoRoom, err.Error() + "; free some space, or choose another --temp-dir"
+	if short, ok := errors.AsType[*lcs.SpaceError](err); ok {
+		if short.Capped {
+			return exitNoRoom, err.Error() + "; raise --max-disk to " + units.SizeFlag(short.Need) + " or more"
+		}
+		return exitNoRoom, err.Error() + "; free some space, or choose another --temp-dir or --work-dir"
 	}
 	if errors.Is(err, syscall.ENOMEM) {
 		return exitNoRoom, err.Error() + "; lower --memory"

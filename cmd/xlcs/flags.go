@@ -79,6 +79,9 @@ func (r *request) defineResources(flags *pflag.FlagSet) {
 	flags.VarP(parsedBy(&r.options.Threads, parsePositive[int]), "threads", "j", "use `N` threads (default all cores)")
 	flags.Var(parsedBy(&r.options.Seed, parseSeed), "seed", "fix the random choices by `N`; this changes the time, never the answer")
 	flags.StringVar(&r.options.TempDir, "temp-dir", "", "keep scratch data in `DIR` (default $TMPDIR)")
+	flags.Var(parsedBy(&r.options.MaxDisk, parseDisk), "max-disk", "cap the scratch data at `SIZE`, at the cost of more passes (default the free space)")
+	flags.StringVar(&r.options.WorkDir, "work-dir", "", "keep scratch data and checkpoints in `DIR`, from which the same command resumes")
+	flags.Var(parsedBy(&r.options.CheckpointInterval, parseTime), "checkpoint-interval", "with --work-dir, save a long pass every `TIME` (default 1m)")
 }
 
 // inputFlags say which files are read, and how.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"os"
 
 	"github.com/spf13/pflag"
 
@@ -31,6 +32,7 @@ func planCommand() command {
 				r.defineFind(flags)
 			})
 			return func(ctx context.Context, con *console, args []string) error {
+				r.spareCheckpoints()
 				switch {
 				case flags.Changed("size") && len(args)+len(r.lists) > 0:
 					return usagef("--size stands in for the inputs; give one or the other")
@@ -43,6 +45,16 @@ func planCommand() command {
 			}
 		},
 	}
+}
+
+// spareCheckpoints makes a work folder mere scratch space, so that a plan can be
+// made beside a run, or between its attempts.
+func (r *request) spareCheckpoints() {
+	o := &r.options
+	if info, err := os.Stat(o.WorkDir); err == nil && info.IsDir() {
+		o.TempDir, o.Omit = o.WorkDir, []string{o.WorkDir}
+	}
+	o.WorkDir, o.CheckpointInterval = "", 0
 }
 
 func planCorpus(_ context.Context, s *session) (err error) {

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"time"
 
@@ -41,6 +40,8 @@ func (r *request) serve(ctx context.Context, con *console, args []string, answer
 	if err := s.write(ctx, answer); err != nil {
 		return err
 	}
+	// Until here, a run that failed or was killed could resume.
+	s.end((*lcs.Corpus).Finish)
 	s.report()
 	return nil
 }
@@ -52,7 +53,7 @@ func (r *request) newSession(con *console) *session {
 
 // check finds every mistake that can be found without reading an input.
 func (s *session) check(args []string) (err error) {
-	if err := s.query.Check(s.kind); err != nil {
+	if err := s.query.Check(s.kind, s.options); err != nil {
 		return err
 	}
 	reads := slices.Concat(args, s.lists, s.alsoReads)
@@ -67,7 +68,8 @@ func (s *session) check(args []string) (err error) {
 }
 
 func (s *session) open(ctx context.Context, args []string) (err error) {
-	s.options.Progress, s.options.Omit = progressDisplay(s.con, s.progress), redirections()
+	s.options.Progress, s.options.Omit = progressDisplay(s.con, s.progress), append(s.options.Omit, redirections()...)
+	s.options.Warn = func(message string) { s.con.warnf("%s", message) }
 	if s.corpus, err = lcs.Open(ctx, s.inputs(args), s.options); err != nil {
 		return err
 	}
@@ -92,7 +94,7 @@ func (s *session) write(ctx context.Context, answer func(context.Context, *sessi
 	if err := answer(ctx, s); err != nil {
 		return err
 	}
-	if err := errors.Join(s.closeCorpus(), ctx.Err()); err != nil {
+	if err := ctx.Err(); err != nil {
 		return err
 	}
 	// Any write that can fail does so before any file is replaced.
@@ -119,21 +121,23 @@ func (s *session) create(ctx context.Context, path string) (*output, error) {
 	return o, err
 }
 
-func (s *session) closeCorpus() error {
+// end closes the corpus in one way or another. A failure to tidy up changes
+// neither the answer nor the error, and so is only a warning.
+func (s *session) end(how func(*lcs.Corpus) error) {
 	defer s.con.drawBar("")
 	if s.corpus == nil {
-		return nil
+		return
 	}
-	return s.corpus.Close()
+	if err := how(s.corpus); err != nil {
+		s.con.warnf("%v", err)
+	}
 }
 
 func (s *session) discard() {
 	for _, o := range s.outputs {
 		o.discard()
 	}
-	if err := s.closeCorpus(); err != nil {
-		s.con.warnf("%v", err)
-	}
+	s.end((*lcs.Corpus).Close)
 }
 
 // report says on standard error what follows the answer.
@@ -165,7 +169,7 @@ func (s *session) addStats(line *jsonLine) {
 		number("bytes_read", stats.BytesRead).
 		number("bytes_spilled", stats.BytesSpilled).
 		seconds("seconds", time.Since(s.began).Seconds()).
-		boolean("resumed", false)
+		boolean("resumed", stats.Resumed)
 	addTradeOff(line, s.plan)
 	if s.options.SkipBadRecords {
 		line.number("skipped_records", stats.SkippedRecords)

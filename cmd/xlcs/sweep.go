@@ -62,7 +62,7 @@ func (s *sweep) define(flags *pflag.FlagSet) {
 	flags.VarP(listOf(&s.budgets, parseMemory), "memory", "m", "try each budget in `LIST`, such as 32MiB,64MiB")
 	flags.Var(listOf(&s.engines, parseEngine), "engine", "try each engine in `LIST` (default tradeoff with --epsilon, else auto)")
 	flags.Var(parsedBy(&s.runs, parsePositive[int]), "runs", "run each point `N` times, for the median time and the highest peak (default 1)")
-	flags.Var(parsedBy(&s.timeout, parseTimeout), "timeout", "give up a point when one run takes `TIME`, such as 30s or 5m")
+	flags.Var(parsedBy(&s.timeout, parseTime), "timeout", "give up a point when one run takes `TIME`, such as 30s or 5m")
 }
 
 // listOf is a flag value of items between commas. A repeated flag adds to the list.
@@ -91,24 +91,13 @@ func parseEngine(name string) (string, error) {
 	return name, nil
 }
 
-func parseTimeout(text string) (time.Duration, error) {
-	timeout, err := time.ParseDuration(text)
-	if err != nil {
-		timeout, err = time.ParseDuration(text + "s")
-	}
-	if err != nil || timeout <= 0 {
-		return 0, errors.New("write a time above 0, such as 30s or 5m")
-	}
-	return timeout, nil
-}
-
 // adoptFindFlags declares the flags of find that mean something for a sweep.
 func (s *sweep) adoptFindFlags(flags *pflag.FlagSet) {
 	ofFind := &pflag.FlagSet{}
 	s.find.define(ofFind, s.find.defineFind)
 	ofFind.VisitAll(func(f *pflag.Flag) {
 		switch f.Name {
-		case "epsilon", "memory", "engine", "json", "progress", "verbose", "work-dir":
+		case "epsilon", "memory", "engine", "json", "progress", "verbose", "work-dir", "checkpoint-interval":
 			return
 		case "output", "quiet", "temp-dir": // the sweep sees to these itself
 		default:

@@ -160,10 +160,7 @@ func (s *session) plotTable(ctx context.Context, path string, format plot.Format
 	if err != nil {
 		return err
 	}
-	// The picture takes memory that the corpus has to give back first.
-	if err := s.closeCorpus(); err != nil {
-		return err
-	}
+	// The picture fits in the memory that the engine has given back.
 	first, last := points[0], points[len(points)-1]
 	return plot.Chart{
 		Title: "The longest string in at least d of " + units.Count(s.corpus.Stats().Documents, "document"),

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/spf13/pflag"
 
@@ -103,6 +104,24 @@ func parseLength(text string) (int64, error) {
 func parseMemory(text string) (int64, error) {
 	size, err := units.ParseMemory(text, system.Memory())
 	return max(size, 1), err
+}
+
+// parseDisk does the same for a cap on the disk.
+func parseDisk(text string) (int64, error) {
+	size, err := units.ParseSize(text)
+	return max(size, 1), err
+}
+
+// parseTime takes a bare number as seconds.
+func parseTime(text string) (time.Duration, error) {
+	duration, err := time.ParseDuration(text)
+	if err != nil {
+		duration, err = time.ParseDuration(text + "s")
+	}
+	if err != nil || duration <= 0 {
+		return 0, errors.New("write a time above 0, such as 30s or 5m")
+	}
+	return duration, nil
 }
 
 func parseRepeats(text string) ([]int, error) {
