@@ -44,5 +44,5 @@ func (r *Runner) Lookup(ctx context.Context, k *scan.Keying, spans iter.Seq2[sca
 			}
 		}
 		return nil
-	})
+	}, nil)
 }

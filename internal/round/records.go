@@ -16,7 +16,8 @@ import (
 //	      from the start of the partition's previous record
 //
 // A word of zero is followed by three varints: the gap, the count, and the
-// distance from the previous record's document.
+// distance from the previous record's document. With a count of zero that is no
+// record but a restart: distances are again from 0, so streams can be joined.
 type format struct {
 	keyBytes, wordBytes int
 	countBits           uint
@@ -128,6 +129,17 @@ func (p *partitioned) turnPage(partition int) (err error) {
 	return err
 }
 
+// restart begins a stream that may be joined to the end of another.
+func (p *partitioned) restart(partition int) error {
+	w := &p.writers[partition]
+	err := p.turnPage(partition)
+	if err == nil {
+		w.used = p.keyBytes + p.wordBytes + 3
+		clear(w.page[:w.used])
+	}
+	return err
+}
+
 // finish ends the writing.
 func (p *partitioned) finish() {
 	for partition := range p.writers {
@@ -205,7 +217,11 @@ func (f format) unpack(records []scan.Record, data []byte, last *scan.Record) (i
 			gap, data = uvarint(data)
 			count, data = uvarint(data)
 			step, data = uvarint(data)
-			document += uint32(step)
+			if document += uint32(step); count == 0 {
+				start, document = 0, 0
+				n--
+				continue
+			}
 		}
 		start += int64(gap)
 		records[n] = scan.Record{Key: top | key, Start: start, Count: uint32(count), Document: document}

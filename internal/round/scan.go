@@ -28,8 +28,9 @@ const (
 )
 
 // scan hands deliver the records of the spans that pass the filter, if there is
-// one. Calls to deliver are in corpus order, and never overlap.
-func (r *Runner) scan(ctx context.Context, k *scan.Keying, spans iter.Seq2[scan.Span, error], keys filter, deliver func([]scan.Record) error) error {
+// one. Calls to deliver are in corpus order, and never overlap. Among them
+// passed, unless it is nil, is told of each chunk that has been delivered whole.
+func (r *Runner) scan(ctx context.Context, k *scan.Keying, spans iter.Seq2[scan.Span, error], keys filter, deliver func([]scan.Record) error, passed func(chunk) error) error {
 	batch := batchRecords
 	// A chunk should fill most of a batch, and repay hashing its first key.
 	size := max(min(int64(batch)*int64(k.Width+1)*2/5, largestChunk), 4*k.KeyLength)
@@ -46,7 +47,7 @@ func (r *Runner) scan(ctx context.Context, k *scan.Keying, spans iter.Seq2[scan.
 	for i := range workers {
 		scanner, err := r.NewScanner(ctx, k, scope)
 		arrays := budget.Batch{Ledger: scope, Err: err}
-		workers[i] = scanWorker{scanner: scanner, batch: budget.Take[scan.Record](&arrays, batch)[:0], keys: keys, deliver: deliver}
+		workers[i] = scanWorker{scanner: scanner, batch: budget.Take[scan.Record](&arrays, batch)[:0], keys: keys, deliver: deliver, passed: passed}
 		if arrays.Err != nil {
 			return arrays.Err
 		}
@@ -115,6 +116,7 @@ type scanWorker struct {
 	batch   []scan.Record
 	keys    filter
 	deliver func([]scan.Record) error
+	passed  func(chunk) error
 }
 
 func (w *scanWorker) scan(ctx context.Context, c chunk) error {
@@ -143,6 +145,9 @@ func (w *scanWorker) scan(ctx context.Context, c chunk) error {
 	})
 	if err == nil {
 		err = flush()
+	}
+	if err == nil && w.passed != nil {
+		err = w.passed(c)
 	}
 	if err == nil {
 		close(c.done)
