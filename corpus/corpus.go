@@ -7,15 +7,18 @@
 // Other files are read in place, and never mapped.
 //
 // Decoded text and all tables stay in memory up to a fifth of the ledger, and
-// go to scratch space beyond that.
+// go to scratch space beyond that. With a work folder, decoding resumes at the
+// first file that an earlier run had not finished.
 package corpus
 
 import (
 	"context"
+	"path/filepath"
 	"sync/atomic"
 
 	"github.com/xlcs/xlcs/internal/decode/record"
 	"github.com/xlcs/xlcs/internal/text"
+	"github.com/xlcs/xlcs/internal/work"
 )
 
 // A Corpus is the text of some inputs. Its methods are safe for concurrent use,
@@ -29,11 +32,16 @@ type Corpus struct {
 	files   table[file]
 	paths   nameTable
 	handles *handles
-	lanes   []*lane
+	parts   []*part
+	lanes   []*lane // of all parts
+
+	identity *identity    // nil without a work folder
+	folder   *work.Folder // for the steps of these inputs
+	base     string       // in a task, the directory that paths start from, with a separator
 
 	// These count positions on the forward strand alone.
 	spans    index[span]
-	segments index[int64] // the document of each
+	segments segmentTable
 
 	tally     tally
 	bytesRead atomic.Int64
@@ -47,14 +55,8 @@ func Open(ctx context.Context, inputs []Input, options Options) (*Corpus, error)
 	if err := options.Validate(); err != nil {
 		return nil, err
 	}
-	options.Threads = max(options.Threads, 1)
-	if options.Format == "" {
-		options.Format = Auto
-	}
-	c := &Corpus{inputs: inputs, options: options, vault: newVault(options.Ledger, options.Scratch)}
-	c.files.vault, c.paths.vault, c.spans.vault, c.segments.vault = c.vault, c.vault, c.vault, c.vault
-	c.tally.alphabets = map[record.Alphabet]string{}
-	c.handles = newHandles(min(descriptorShare(), max(32, 2*options.Threads)), c.describe)
+	c := newCorpus(options)
+	c.inputs = inputs
 	if err := c.build(ctx); err != nil {
 		_ = c.Close() // err says more
 		return nil, err
@@ -62,19 +64,40 @@ func Open(ctx context.Context, inputs []Input, options Options) (*Corpus, error)
 	return c, nil
 }
 
+func newCorpus(options Options) *Corpus {
+	options.Threads = max(options.Threads, 1)
+	if options.Format == "" {
+		options.Format = Auto
+	}
+	c := &Corpus{options: options, vault: newVault(options.Ledger, options.Scratch)}
+	s := &c.vault.catalogue
+	c.files.shelf, c.paths.shelf, c.spans.shelf, c.segments.shelf = s, s, s, s
+	c.tally.alphabets = map[record.Alphabet]string{}
+	c.handles = newHandles(min(descriptorShare(), max(32, 2*options.Threads)), c.describe)
+	return c
+}
+
 func (c *Corpus) build(ctx context.Context) error {
+	if c.options.Work != nil {
+		c.identity = newIdentity()
+	}
 	inputs, err := c.survey(ctx)
 	if err != nil {
 		return err
 	}
-	outcomes := &table[outcome]{vault: c.vault, bulk: true}
-	if err := c.decode(ctx, outcomes); err != nil {
+	if err := c.enterFolder(inputs); err != nil {
 		return err
 	}
-	if err := c.layOut(ctx, inputs, outcomes); err != nil {
+	if err := c.decodeAll(ctx); err != nil {
 		return err
 	}
-	return c.checkUTF8(ctx)
+	if err := c.layOut(ctx, inputs); err != nil {
+		return err
+	}
+	if err := c.checkUTF8(ctx); err != nil {
+		return err
+	}
+	return c.share()
 }
 
 // describe returns the path of a file, and the version that was surveyed.
@@ -83,8 +106,16 @@ func (c *Corpus) describe(number int64) (string, version, error) {
 	if err != nil {
 		return "", version{}, err
 	}
-	path, err := c.paths.get(f.path)
+	path, err := c.pathOf(f)
 	return path, f.version, err
+}
+
+func (c *Corpus) pathOf(f file) (string, error) {
+	path, err := c.paths.get(f.path)
+	if c.base != "" && !filepath.IsAbs(path) {
+		path = c.base + path
+	}
+	return path, err
 }
 
 // Shape returns the sizes of the text.
@@ -103,10 +134,6 @@ func (c *Corpus) Skipped() int64 { return c.tally.skipped + c.tally.cut }
 // Spilled reports whether the corpus outgrew its share of the ledger, so that it
 // would take a share of any more.
 func (c *Corpus) Spilled() bool { return c.vault.slots != nil }
-
-// Check fails if a file has changed since Open in a way that no read has yet
-// reported. Call it after the last read, before trusting an answer.
-func (c *Corpus) Check() error { return c.handles.check() }
 
 // Close returns the files, memory and scratch space that the corpus holds.
 func (c *Corpus) Close() error {

@@ -1,58 +1,62 @@
 package corpus
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"io"
+	"sync"
 
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/decode/record"
 	"github.com/xlcs/xlcs/internal/decode/unpack"
-	"github.com/xlcs/xlcs/internal/progress"
 )
 
-const (
-	// decoderSize is the heap of one thread beside its window, with the buffer
-	// of a pipe.
-	decoderSize = unpack.ReaderSize + record.ParserSize + 32*budget.KiB
-	// decodeWindow is how many files the threads may get ahead of a slow one.
-	decodeWindow = 256
-)
+// decodeWindow is how many files the threads may get ahead of a slow one.
+const decodeWindow = 256
 
-// An outcome says where a decoded file went.
-type outcome struct {
-	firstRecord, records int64
-	firstPiece           int64
-	lane                 int32
-	format               record.Format
-}
+// decodedStep holds the parts that were decoded in place.
+const decodedStep = "decoded files"
 
-type decodeTask struct {
-	file
-	name    string
-	outcome outcome
-	summary record.Summary
-	isCut   bool
-}
-
-// A decoder is the state of one thread.
-type decoder struct {
-	*Corpus
-	lane     *lane
-	unpacker *unpack.Reader
-	parser   *record.Parser
-}
-
-// decode decodes the files that need it, and adds their outcomes in order.
-func (c *Corpus) decode(ctx context.Context, outcomes *table[outcome]) error {
+// decodeAll fills the parts: from the work folder, by tasks or by this process.
+func (c *Corpus) decodeAll(ctx context.Context) error {
 	if c.tally.toDecode == 0 {
 		return nil
 	}
-	c.options.Meter.Begin("decoding", c.tally.decodeSize())
+	next, err := c.loadParts(decodedStep)
+	if err != nil || next == c.files.length {
+		return err
+	}
+	// No other process could read our pipes and readers.
+	if shards := c.options.Cluster.Shards(c.tally.sizeToDecode); shards > 0 && next == 0 && !c.tally.hasPipes && !c.tally.hasReaders {
+		return c.decodeInTasks(ctx, shards)
+	}
+	if err := c.showDecoding(next); err != nil {
+		return err
+	}
+	if err := c.decode(ctx, next, c.files.length, c.tally.toDecode); err != nil {
+		return err
+	}
+	if err := c.evict(); err != nil {
+		return err
+	}
+	return c.saveParts(decodedStep, c.files.length)
+}
+
+// A decoding makes one part out of some files.
+type decoding struct {
+	*Corpus
+	part *part
+	// Threads hold writing shared while they may change their lanes.
+	writing     sync.RWMutex
+	next, saved int64 // the first file that is not in the part, and not in a checkpoint
+}
+
+// decode adds a part with those of the files [first, end) that need decoding,
+// which are count at most.
+func (c *Corpus) decode(ctx context.Context, first, end, count int64) error {
 	scope := c.options.Ledger.Scope()
 	defer scope.Close()
-
-	most := min(int64(c.options.Threads), int64(descriptorShare()), c.tally.toDecode)
+	most := min(int64(c.options.Threads), int64(descriptorShare()), count)
 	threads := max(1, min(most, c.vault.share/4/(lanePages*pageSize)))
 	if err := scope.Reserve("decoding", threads*decoderSize); err != nil {
 		return err
@@ -61,30 +65,36 @@ func (c *Corpus) decode(ctx context.Context, outcomes *table[outcome]) error {
 	pool := unpack.NewPool(scope, limit-c.vault.share-budget.HeapCost(threads*decoderSize))
 	defer pool.Close()
 
+	d := &decoding{Corpus: c, part: c.addPart(int(threads)), next: first, saved: first}
 	decoders := make([]decoder, threads)
 	for i := range decoders {
-		c.lanes = append(c.lanes, newLane(c.vault, c.folds()))
-		decoders[i] = decoder{c, c.lanes[i], unpack.NewReader(pool), record.NewParser(c.options.parserOptions())}
+		decoders[i] = decoder{
+			decoding: d, lane: d.part.lanes[i],
+			unpacker: unpack.NewReader(pool), parser: record.NewParser(c.options.parserOptions()),
+		}
 	}
 	err := pipeline[decodeTask]{
 		workers: len(decoders),
 		window:  decodeWindow,
-		produce: c.filesToDecode,
+		produce: func(_ context.Context, submit func(*decodeTask) error) error {
+			return c.eachToDecode(first, end, submit)
+		},
 		work: func(ctx context.Context, worker int, task *decodeTask) error {
 			task.outcome.lane = int32(worker)
-			if err := decoders[worker].decode(ctx, task); err != nil {
-				return readError(task.name, err)
-			}
-			return nil
+			return decoders[worker].run(ctx, task)
 		},
 		consume: func(task *decodeTask) error {
-			if err := c.tally.addDecoded(task, &c.options); err != nil {
+			if err := d.part.outcomes.append(task.outcome); err != nil {
 				return err
 			}
-			return outcomes.append(task.outcome)
+			d.next = task.number + 1
+			return d.checkpoint(ctx)
 		},
 	}.run(ctx)
 
+	if err != nil && errors.Is(err, ctx.Err()) {
+		return cmp.Or(d.checkpoint(ctx), err)
+	}
 	if tooLarge, ok := errors.AsType[*budget.Error](err); ok && tooLarge.What != "" {
 		// A larger ledger would run more threads, and give the vault more.
 		need := tooLarge.Need + budget.HeapCost(most*decoderSize)
@@ -93,11 +103,24 @@ func (c *Corpus) decode(ctx context.Context, outcomes *table[outcome]) error {
 	return err
 }
 
-func (c *Corpus) filesToDecode(_ context.Context, submit func(*decodeTask) error) error {
-	for f, err := range c.files.from(0) {
+// checkpoint saves the finished files, if that is due. What the lanes hold of
+// other files goes along, and a later run takes no notice of it.
+func (d *decoding) checkpoint(ctx context.Context) error {
+	if d.next == d.saved || !d.folder.Due(ctx) {
+		return nil
+	}
+	d.writing.Lock()
+	defer d.writing.Unlock()
+	d.saved = d.next
+	return d.saveParts(decodedStep, d.next)
+}
+
+func (c *Corpus) eachToDecode(first, end int64, submit func(*decodeTask) error) error {
+	for files := (cursor[file]{table: &c.files, index: first}); files.index < end; {
+		f, err := files.next()
 		if err == nil && f.decoded {
-			task := &decodeTask{file: f}
-			if task.name, err = c.paths.get(f.path); err == nil {
+			task := &decodeTask{file: f, number: files.index - 1}
+			if task.name, err = c.pathOf(f); err == nil {
 				err = submit(task)
 			}
 		}
@@ -108,51 +131,18 @@ func (c *Corpus) filesToDecode(_ context.Context, submit func(*decodeTask) error
 	return nil
 }
 
-func (d *decoder) decode(ctx context.Context, task *decodeTask) error {
-	if task.origin != fromFile {
-		in := Input{Path: task.name}
-		if task.origin != fromPipe {
-			in = d.inputs[task.argument]
+// showDecoding starts that phase, without the files before first.
+func (c *Corpus) showDecoding(first int64) error {
+	left := c.tally.decodeSize()
+	for files := (cursor[file]{table: &c.files}); files.index < first; {
+		f, err := files.next()
+		if err != nil {
+			return err
 		}
-		stream := openStream(ctx, in)
-		defer stream.Close()
-		return d.parse(ctx, task, stream)
+		if f.decoded {
+			left -= f.size
+		}
 	}
-	f, err := openFile(task.name)
-	if err != nil {
-		return err
-	}
-	defer f.close()
-	err = d.parse(ctx, task, io.NewSectionReader(f, 0, task.size))
-	if now, _ := f.version(); now != task.version {
-		return errChanged
-	}
-	return err
-}
-
-func (d *decoder) parse(ctx context.Context, task *decodeTask, r io.Reader) (err error) {
-	codec := d.unpacker.Open(ctx, meteredReader{r, d.options.Meter}, d.options.Format != Raw)
-	defer d.unpacker.Release()
-	o := &task.outcome
-	o.firstRecord, o.firstPiece = d.lane.records.length, d.lane.pieces.length
-
-	task.summary, err = d.parser.Parse(d.unpacker, d.options.formatOf(task.name, codec != unpack.None), d.lane)
-	o.format = task.summary.Format
-	// The records before a cut are sound. After other damage they may not be.
-	if damage, ok := errors.AsType[*unpack.Error](err); ok && damage.Cut && d.options.SkipBadRecords && o.format.HasRecords() {
-		task.isCut, err = true, d.lane.Drop()
-	}
-	o.records = d.lane.records.length - o.firstRecord
-	return err
-}
-
-type meteredReader struct {
-	r     io.Reader
-	meter *progress.Meter
-}
-
-func (m meteredReader) Read(p []byte) (int, error) {
-	n, err := m.r.Read(p)
-	m.meter.Add(int64(n))
-	return n, err
+	c.options.Meter.Begin("decoding", left)
+	return nil
 }

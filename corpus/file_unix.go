@@ -47,7 +47,20 @@ func (d descriptor) ReadAt(p []byte, offset int64) (int, error) {
 func (d descriptor) version() (version, error) {
 	var status unix.Stat_t
 	err := unix.Fstat(int(d), &status)
-	return version{size: status.Size, modified: status.Mtim.Nano()}, err
+	return versionOf(&status), err
+}
+
+func versionAt(path string) (version, error) {
+	for {
+		var status unix.Stat_t
+		if err := unix.Stat(path, &status); !errors.Is(err, unix.EINTR) {
+			return versionOf(&status), err
+		}
+	}
+}
+
+func versionOf(status *unix.Stat_t) version {
+	return version{size: status.Size, modified: status.Mtim.Nano(), touched: status.Ctim.Nano()}
 }
 
 func (d descriptor) close() {

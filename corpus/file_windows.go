@@ -14,12 +14,15 @@ func openFile(path string) (descriptor, error) {
 	return descriptor{f}, err
 }
 
-func (d descriptor) version() (version, error) {
-	info, err := d.Stat()
+func (d descriptor) version() (version, error) { return versionOf(d.Stat()) }
+
+func versionAt(path string) (version, error) { return versionOf(os.Stat(path)) }
+
+func versionOf(info os.FileInfo, err error) (version, error) {
 	if err != nil {
 		return version{}, err
 	}
-	return versionOf(info), nil
+	return version{size: info.Size(), modified: info.ModTime().UnixNano()}, nil
 }
 
 func (d descriptor) close() {

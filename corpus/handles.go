@@ -5,20 +5,10 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
 	"sync"
 
 	"github.com/xlcs/xlcs/internal/budget"
 )
-
-// A version tells one state of a file from another.
-type version struct{ size, modified int64 }
-
-func versionOf(info fs.FileInfo) version {
-	return version{size: info.Size(), modified: info.ModTime().UnixNano()}
-}
-
-var errChanged = errors.New("it changed while it was being read; run again once nothing writes to it")
 
 // readError names the file that a failure belongs to.
 func readError(path string, err error) error {
@@ -33,8 +23,8 @@ func readError(path string, err error) error {
 const checkedRead = 32 * budget.KiB
 
 // handles keeps the most recently read files open. It checks a file's version
-// after its first read and after each long one; a change during short reads is
-// found when the file is closed.
+// after its first read and after each long one, and leaves a change during short
+// reads to [Corpus.Check].
 type handles struct {
 	describe func(file int64) (path string, v version, err error)
 
@@ -46,11 +36,10 @@ type handles struct {
 
 type handle struct {
 	// These are guarded by handles.mu.
-	file      int64 // -1 for none
-	users     int
-	lastUse   int64
-	shared    bool // the fields below are set and stay as they are
-	unchecked bool // read since its version was checked
+	file    int64 // -1 for none
+	users   int
+	lastUse int64
+	shared  bool // the fields below are set and stay as they are
 
 	open       bool
 	descriptor descriptor
@@ -74,14 +63,12 @@ func (h *handles) read(file int64, p []byte, offset int64) error {
 	if isNew {
 		err = h.reopen(f, file)
 	}
-	checked := isNew || len(p) >= checkedRead
 	if err == nil {
-		err = f.read(p, offset, checked)
+		err = f.read(p, offset, isNew || len(p) >= checkedRead)
 	}
 
 	h.mu.Lock()
 	f.users--
-	f.unchecked = !checked
 	if isNew {
 		f.shared = err == nil
 	}
@@ -116,15 +103,8 @@ func (h *handles) acquire(file int64) (f *handle, isNew bool) {
 	}
 }
 
-func (h *handles) reopen(f *handle, file int64) error {
-	var err error
-	if f.open && f.unchecked {
-		err = f.check()
-	}
+func (h *handles) reopen(f *handle, file int64) (err error) {
 	f.close()
-	if err != nil {
-		return err
-	}
 	if f.path, f.version, err = h.describe(file); err != nil {
 		return err
 	}
@@ -132,26 +112,6 @@ func (h *handles) reopen(f *handle, file int64) error {
 		return readError(f.path, err)
 	}
 	f.open = true
-	return nil
-}
-
-// check fails if an open file has changed, or is no longer at its path.
-func (h *handles) check() error {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	for i := range h.all {
-		f := &h.all[i]
-		if !f.shared {
-			continue
-		}
-		info, err := os.Stat(f.path)
-		if err == nil && versionOf(info) != f.version {
-			err = errChanged
-		}
-		if err != nil {
-			return readError(f.path, err)
-		}
-	}
 	return nil
 }
 
@@ -164,21 +124,10 @@ func (h *handles) close() {
 
 func (f *handle) read(p []byte, offset int64, check bool) error {
 	_, err := f.descriptor.ReadAt(p, offset)
-	switch {
-	case errors.Is(err, io.EOF):
-		return readError(f.path, errChanged)
-	case err != nil:
-		return readError(f.path, err)
-	case check:
-		return f.check()
-	}
-	return nil
-}
-
-func (f *handle) check() error {
-	now, err := f.descriptor.version()
-	if err == nil && now != f.version {
+	if errors.Is(err, io.EOF) {
 		err = errChanged
+	} else if err == nil && check {
+		err = f.version.confirm(f.descriptor.version())
 	}
 	if err != nil {
 		return readError(f.path, err)

@@ -46,14 +46,20 @@ func must(t *testing.T, err error) {
 func limited(t *testing.T, options Options, memory int64) Options {
 	t.Helper()
 	options.Ledger = budget.New(memory)
-	options.Scratch = spill.NewScratch(spill.Options{Dir: t.TempDir()})
+	options.Scratch = newScratch(t, t.TempDir())
 	t.Cleanup(func() {
-		must(t, options.Scratch.Close())
 		if left := options.Ledger.Available(); left != memory {
 			t.Errorf("%d bytes were not returned to the ledger", memory-left)
 		}
 	})
 	return options
+}
+
+func newScratch(t *testing.T, dir string) *spill.Scratch {
+	t.Helper()
+	scratch := spill.NewScratch(spill.Options{Dir: dir})
+	t.Cleanup(func() { must(t, scratch.Close()) })
+	return scratch
 }
 
 func open(t *testing.T, inputs []Input, options Options) *Corpus {

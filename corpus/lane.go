@@ -37,12 +37,13 @@ type entry struct {
 
 const dropped, unnamed = -1, -1
 
-func newLane(v *vault, fold bool) *lane {
+func newLane(s *shelf, fold bool) *lane {
 	l := &lane{fold: fold}
-	l.text.vault, l.pieces.vault, l.records.vault, l.names.vault = v, v, v, v
-	l.text.bulk, l.pieces.bulk, l.records.bulk, l.names.bulk = true, true, true, true
+	l.text.shelf, l.pieces.shelf, l.records.shelf, l.names.shelf = s, s, s, s
 	return l
 }
+
+func (l *lane) tables() []storable { return []storable{&l.text, &l.pieces, &l.records, &l.names} }
 
 // Text implements record.Sink.
 func (l *lane) Text(p []byte) error {

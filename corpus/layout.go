@@ -1,6 +1,7 @@
 package corpus
 
 import (
+	"cmp"
 	"context"
 	"unicode/utf8"
 
@@ -26,12 +27,16 @@ type layout struct {
 	size     int64
 	document int64     // the current one
 	span     run[span] // not yet in the index
+
+	part      int   // of the next decoded file
+	outcome   int64 // in that part
+	firstLane int32 // of that part, in Corpus.lanes
 }
 
-func (c *Corpus) layOut(ctx context.Context, inputs int64, outcomes *table[outcome]) error {
+func (c *Corpus) layOut(ctx context.Context, inputs int64) error {
 	c.options.Meter.Begin("indexing", 0)
 	l := layout{Corpus: c}
-	files, decoded := cursor[file]{table: &c.files}, cursor[outcome]{table: outcomes}
+	files := cursor[file]{table: &c.files}
 	for number := range c.files.length {
 		f, err := files.next()
 		if err != nil {
@@ -40,24 +45,23 @@ func (c *Corpus) layOut(ctx context.Context, inputs int64, outcomes *table[outco
 		if c.options.Per == PerInput {
 			l.document = f.input
 		}
-		var o outcome
-		if !f.decoded {
+		if f.decoded {
+			err = l.addDecoded(ctx, number, f)
+		} else {
 			err = l.addPlain(number, f)
-		} else if o, err = decoded.next(); err == nil {
-			err = l.addDecoded(ctx, number, o)
 		}
-		if err != nil {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return err
 		}
 	}
 	if c.options.Per == PerInput {
 		l.document = inputs
 	}
-	c.shape = text.Shape{Size: l.size, Documents: int(l.document), Segments: c.segments.length}
+	c.shape = text.Shape{Size: l.size, Documents: int(l.document), Segments: c.segments.count}
 	if c.options.ReverseComplement {
 		c.shape.Size, c.shape.Segments, c.shape.Stranded = 2*c.shape.Size, 2*c.shape.Segments, true
 	}
-	return l.closeSpan()
+	return cmp.Or(l.closeSpan(), c.segments.closePack())
 }
 
 func (l *layout) addPlain(number int64, f file) (err error) {
@@ -72,7 +76,31 @@ func (l *layout) addPlain(number int64, f file) (err error) {
 	return err
 }
 
-func (l *layout) addDecoded(ctx context.Context, number int64, o outcome) error {
+// nextOutcome returns that of the next decoded file, and enters it in the tally.
+func (l *layout) nextOutcome(f file) (outcome, error) {
+	for l.outcome == l.parts[l.part].outcomes.length {
+		l.firstLane += int32(len(l.parts[l.part].lanes))
+		l.part, l.outcome = l.part+1, 0
+	}
+	o, err := l.parts[l.part].outcomes.at(l.outcome)
+	if err != nil {
+		return o, err
+	}
+	l.outcome, o.lane = l.outcome+1, o.lane+l.firstLane
+	var firstSkipped string
+	name, err := l.paths.get(f.path)
+	if err == nil && o.skipped > 0 {
+		firstSkipped, err = l.lanes[o.lane].names.get(o.firstSkipped)
+	}
+	l.tally.addDecoded(name, &o, firstSkipped, &l.options)
+	return o, err
+}
+
+func (l *layout) addDecoded(ctx context.Context, number int64, f file) error {
+	o, err := l.nextOutcome(f)
+	if err != nil {
+		return err
+	}
 	perRecord := l.countsRecords(o.format)
 	records := cursor[entry]{table: &l.lanes[o.lane].records, index: o.firstRecord}
 	pieces := cursor[piece]{table: &l.lanes[o.lane].pieces, index: o.firstPiece}
@@ -82,7 +110,7 @@ func (l *layout) addDecoded(ctx context.Context, number int64, o outcome) error 
 			return err
 		}
 		for range e.pieces {
-			s := span{file: number, piece: pieces.index - l.segments.length, lane: o.lane, format: o.format}
+			s := span{file: number, piece: pieces.index - l.segments.count, lane: o.lane, format: o.format}
 			p, err := pieces.next()
 			if s.start = p.start; err == nil && e.index != dropped {
 				err = l.addSegment(s, p.length)
@@ -122,7 +150,7 @@ func (l *layout) addSegment(s span, length int64) error {
 	}
 	l.size += length
 	l.span.end = l.size
-	return l.segments.add(run[int64]{l.size - length, l.size, l.document})
+	return l.segments.add(length, l.document)
 }
 
 func (l *layout) closeSpan() error {

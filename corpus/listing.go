@@ -25,7 +25,7 @@ var errTooMany = errors.New("too many names to sort in memory")
 // A lister sorts the entries of directories. A directory's name gets a final
 // slash, so that the order of names is the bytewise order of whole paths.
 type lister struct {
-	vault  *vault
+	store  *spill.Store
 	ledger *budget.Ledger // a scope that ends with the walk
 	memory int64          // for the listings from the root down; 0 until the first
 	held   int64
@@ -48,7 +48,7 @@ func (l *lister) each(ctx context.Context, dir string, visit func(name string) e
 	err := readNames(ctx, dir, func(name string) error {
 		names = append(names, name)
 		// Half of what is free is left for the directories below.
-		if size += int64(len(name)) + nameOverhead; size > (l.memory-l.held)/2 && l.vault.store != nil {
+		if size += int64(len(name)) + nameOverhead; size > (l.memory-l.held)/2 && l.store != nil {
 			return errTooMany
 		}
 		return nil
@@ -91,7 +91,7 @@ func (l *lister) eachOfMany(ctx context.Context, dir string, visit func(name str
 // sortOnDisk returns a list that holds little memory, since the walk may meet
 // more large directories before it is done with this one.
 func (l *lister) sortOnDisk(ctx context.Context, dir string) (*spill.List[sortedName], error) {
-	sorter, err := spill.NewSorter(l.vault.store, l.ledger, 4*l.memory, func(a, b sortedName) int {
+	sorter, err := spill.NewSorter(l.store, l.ledger, 4*l.memory, func(a, b sortedName) int {
 		return bytes.Compare(a[:], b[:])
 	})
 	if err != nil {
@@ -108,7 +108,7 @@ func (l *lister) sortOnDisk(ctx context.Context, dir string) (*spill.List[sorted
 	if err != nil {
 		return nil, err
 	}
-	sorted, err := spill.NewList[sortedName](l.vault.store, l.ledger, sortedWindow)
+	sorted, err := spill.NewList[sortedName](l.store, l.ledger, sortedWindow)
 	if err != nil {
 		return nil, err
 	}

@@ -9,8 +9,10 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/cluster"
 	"github.com/xlcs/xlcs/internal/decode/charset"
 	"github.com/xlcs/xlcs/internal/progress"
+	"github.com/xlcs/xlcs/internal/work"
 	"github.com/xlcs/xlcs/spill"
 )
 
@@ -88,6 +90,11 @@ type Options struct {
 	Scratch *spill.Scratch // needed unless Ledger is nil
 	Meter   *progress.Meter
 	Threads int
+	// Work keeps the decoded inputs for a later run. Scratch must be its own.
+	Work *work.Root
+	// Cluster decodes the files in other processes, which may then [Reopen] the
+	// corpus. It needs Work.
+	Cluster *cluster.Cluster
 }
 
 // A UsageError reports options that are wrong, or wrong for these inputs.
@@ -133,4 +140,23 @@ func oneOf[T ~string](flag string, value T, allowed ...T) error {
 		names[i] = string(name)
 	}
 	return usagef("%s %q is not one of %s", flag, value, strings.Join(names, ", "))
+}
+
+// A reading is those options on which the text of a list of files depends.
+type reading struct {
+	Format          Format
+	Per             Unit
+	Encoding, Field string
+	Alphabet        Alphabet
+
+	IgnoreCase, MaskLowercase, ReverseComplement, SkipBadRecords bool
+}
+
+func (o *Options) reading() reading {
+	return reading{o.Format, o.Per, o.Encoding, o.Field, o.Alphabet, o.IgnoreCase, o.MaskLowercase, o.ReverseComplement, o.SkipBadRecords}
+}
+
+func (o *Options) setReading(r reading) {
+	o.Format, o.Per, o.Encoding, o.Field, o.Alphabet = r.Format, r.Per, r.Encoding, r.Field, r.Alphabet
+	o.IgnoreCase, o.MaskLowercase, o.ReverseComplement, o.SkipBadRecords = r.IgnoreCase, r.MaskLowercase, r.ReverseComplement, r.SkipBadRecords
 }

@@ -15,11 +15,11 @@ type Place struct {
 
 // Place returns the place of the length bytes at a position.
 func (c *Corpus) Place(position, length int64) (Place, error) {
-	stored, number, err := c.stored(position)
+	stored, err := c.seek(position)
 	if err != nil {
 		return Place{}, err
 	}
-	segment := c.segment(stored, position)
+	segment := c.segment(&stored, position)
 	place := Place{Document: segment.Document, Offset: position - segment.Start}
 	switch {
 	case segment.Reverse:
@@ -34,7 +34,7 @@ func (c *Corpus) Place(position, length int64) (Place, error) {
 	if place.Path, _, err = c.describe(s.value.file); err != nil || !s.value.format.HasRecords() {
 		return place, err
 	}
-	err = c.lanes[s.value.lane].locate(number+s.value.piece, &place)
+	err = c.lanes[s.value.lane].locate(stored.number+s.value.piece, &place)
 	return place, err
 }
 

@@ -116,21 +116,21 @@ func complement(letters uint64) uint64 {
 	return letters ^ strong*('C'^'G') ^ (strong^ones)*('A'^'T')
 }
 
-// stored returns the stored segment that a position belongs to, and its number.
-func (c *Corpus) stored(position int64) (run[int64], int64, error) {
+// seek returns a reader at the stored segment that a position belongs to.
+func (c *Corpus) seek(position int64) (segmentReader, error) {
 	if position < 0 || position >= c.shape.Size {
-		return run[int64]{}, 0, fmt.Errorf("position %d is outside a corpus of %d bytes", position, c.shape.Size)
+		return segmentReader{}, fmt.Errorf("position %d is outside a corpus of %d bytes", position, c.shape.Size)
 	}
 	if c.shape.Stranded {
 		position /= 2
 	}
-	return c.segments.find(position)
+	return c.segments.seek(position)
 }
 
 // segment returns a stored segment as the text has it: with two strands, the
 // first of them that ends after a position.
-func (c *Corpus) segment(r run[int64], position int64) text.Segment {
-	s := text.Segment{Start: r.start, End: r.end, Document: int(r.value)}
+func (c *Corpus) segment(r *segmentReader, position int64) text.Segment {
+	s := text.Segment{Start: r.start, End: r.end, Document: int(r.document)}
 	switch middle := r.start + r.end; {
 	case !c.shape.Stranded:
 	case position < middle:
@@ -143,8 +143,8 @@ func (c *Corpus) segment(r run[int64], position int64) text.Segment {
 
 // SegmentAt returns the segment that holds a position below the size.
 func (c *Corpus) SegmentAt(position int64) (text.Segment, error) {
-	r, _, err := c.stored(position)
-	return c.segment(r, position), err
+	r, err := c.seek(position)
+	return c.segment(&r, position), err
 }
 
 // Segments yields the segment that holds a position, and all later ones.
@@ -153,15 +153,14 @@ func (c *Corpus) Segments(from int64) iter.Seq2[text.Segment, error] {
 		if from >= c.shape.Size {
 			return
 		}
-		r, number, err := c.stored(from)
-		later := cursor[run[int64]]{table: &c.segments.table, index: number + 1}
+		r, err := c.seek(from)
 		for position := from; err == nil; {
-			s := c.segment(r, position)
+			s := c.segment(&r, position)
 			if position = s.End; !yield(s, nil) || position == c.shape.Size {
 				return
 			}
 			if s.Reverse || !c.shape.Stranded {
-				r, err = later.next()
+				err = r.next()
 			}
 		}
 		yield(text.Segment{}, err)

@@ -3,7 +3,6 @@ package corpus
 import (
 	"context"
 	"io"
-	"os"
 
 	"github.com/xlcs/xlcs/internal/decode/charset"
 	"github.com/xlcs/xlcs/internal/decode/record"
@@ -45,9 +44,9 @@ func (c *Corpus) survey(ctx context.Context) (inputs int64, err error) {
 	c.options.Meter.Begin("listing", 0)
 	scope := c.options.Ledger.Scope()
 	defer scope.Close()
-	w := walker{options: &c.options, lister: lister{vault: c.vault, ledger: scope}}
+	w := walker{options: &c.options, lister: lister{store: c.vault.catalogue.store, ledger: scope}}
 	outputs := existing(c.options.Outputs)
-	workers := min(c.options.Threads, descriptorShare(), 8)
+	workers := c.inspectors()
 	heads := make([][charset.HeadSize]byte, workers)
 
 	err = pipeline[[]surveyed]{
@@ -88,8 +87,11 @@ func (c *Corpus) survey(ctx context.Context) (inputs int64, err error) {
 	return w.inputs, err
 }
 
+// inspectors returns the number of threads that look at files.
+func (c *Corpus) inspectors() int { return min(c.options.Threads, descriptorShare(), 8) }
+
 // inspect finds the size of a file, and whether it can be read in place.
-func (c *Corpus) inspect(s *surveyed, head []byte) error {
+func (c *Corpus) inspect(s *surveyed, head []byte) (err error) {
 	s.decoded = c.options.IgnoreCase || c.options.formatOf(s.name, false) != record.Bytes
 	var r io.ReaderAt
 	switch s.origin {
@@ -97,7 +99,12 @@ func (c *Corpus) inspect(s *surveyed, head []byte) error {
 		s.decoded = true
 	case fromReader:
 		r = c.inputs[s.argument].Reader
+		s.decoded = s.decoded || c.options.Cluster != nil // other processes need a copy
 	case fromFile:
+		if c.options.Format == Raw {
+			s.version, err = versionAt(s.name)
+			return err
+		}
 		d, err := openFile(s.name)
 		if err != nil {
 			return err
@@ -132,6 +139,7 @@ func (c *Corpus) enter(s *surveyed, outputs map[string]version) (err error) {
 		return err
 	}
 	c.options.Meter.Add(s.size)
+	c.identity.add(s)
 	return c.files.append(s.file)
 }
 
@@ -139,8 +147,8 @@ func (c *Corpus) enter(s *surveyed, outputs map[string]version) (err error) {
 func existing(paths []string) map[string]version {
 	versions := map[string]version{}
 	for _, path := range paths {
-		if info, err := os.Stat(path); err == nil {
-			versions[path] = versionOf(info)
+		if v, err := versionAt(path); err == nil {
+			versions[path] = v
 		}
 	}
 	return versions

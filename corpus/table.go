@@ -3,7 +3,6 @@ package corpus
 import (
 	"encoding/binary"
 	"iter"
-	"slices"
 	"unsafe"
 
 	"github.com/xlcs/xlcs/internal/budget"
@@ -11,18 +10,24 @@ import (
 )
 
 // A table is an append-only array of pointer-free records in a vault. Its first
-// pages and its last are in memory, and those between on disk. Reads may be
+// pages and its last are in memory, and those between on disk. Once it has been
+// evicted or restored, all are on disk and it cannot grow. Reads may be
 // concurrent with each other, but not with appends.
 type table[T comparable] struct {
-	vault *vault
-	bulk  bool // yields memory to other tables
+	shelf *shelf
+	stored
 
-	length   int64
-	resident [][]T
-	blocks   *spill.Blocks
-	salt     uint64
-	spilled  int64 // pages in blocks
-	tail     []T
+	turned    int64 // pages before the tail
+	resident  [][]T
+	tail      []T
+	firstSlot int64
+}
+
+// A stored is what is on disk of a table.
+type stored struct {
+	length int64
+	pages  *spill.Blocks // by number; nil until one is written
+	last   *spill.Blocks // one block with the tail, or nil if that has grown since
 }
 
 func (t *table[T]) perPage() int64 {
@@ -43,7 +48,7 @@ func (t *table[T]) append(records ...T) error {
 		}
 		n := min(len(records), cap(t.tail)-len(t.tail))
 		t.tail = append(t.tail, records[:n]...)
-		t.length += int64(n)
+		t.length, t.last = t.length+int64(n), nil
 		records = records[n:]
 	}
 	return nil
@@ -51,45 +56,80 @@ func (t *table[T]) append(records ...T) error {
 
 // turnPage puts away a full tail and leaves an empty one.
 func (t *table[T]) turnPage() error {
-	if t.blocks == nil {
-		page, err := t.vault.newPage(t.tail != nil, t.bulk)
+	if t.turned == int64(len(t.resident)) {
+		page, err := t.shelf.newPage(t.tail != nil)
 		if err != nil {
 			return err
 		}
 		if page != nil {
 			if t.tail != nil {
-				t.resident = append(t.resident, t.tail)
+				t.resident, t.turned = append(t.resident, t.tail), t.turned+1
 			}
 			t.tail = t.records(page)[:0]
 			return nil
 		}
-		if t.blocks, t.salt, err = t.vault.newBlocks(); err != nil {
+		if err := t.writeResident(); err != nil {
+			return err
+		}
+		if t.firstSlot, err = t.shelf.vault.admit(); err != nil {
 			return err
 		}
 	}
-	if _, err := t.blocks.Append(budget.Bytes(t.tail)); err != nil {
+	if _, err := t.pages.Append(budget.Bytes(t.tail)); err != nil {
 		return err
 	}
-	t.spilled++
-	t.tail = t.tail[:0]
+	t.tail, t.turned = t.tail[:0], t.turned+1
 	return nil
+}
+
+func (t *table[T]) writeResident() error {
+	if t.pages == nil {
+		t.pages = t.shelf.store.NewBlocks(true)
+	}
+	for number := t.pages.Len(); number < t.turned; number++ {
+		if _, err := t.pages.Append(budget.Bytes(t.resident[number])); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// write puts on disk what is not there yet.
+func (t *table[T]) write() (stored, error) {
+	if t.last != nil {
+		return t.stored, nil
+	}
+	err := t.writeResident()
+	if t.last = t.shelf.store.NewBlocks(true); err == nil && t.length > 0 {
+		_, err = t.last.Append(budget.Bytes(t.tail))
+	}
+	return t.stored, err
+}
+
+// restore makes t the table that write returned, with no page in memory.
+func (t *table[T]) restore(s stored) (err error) {
+	*t = table[T]{shelf: t.shelf, stored: s, turned: s.pages.Len()}
+	t.firstSlot, err = t.shelf.vault.admit()
+	return err
 }
 
 // page returns a page's records, which last until the slot is released. Hold
 // one slot at a time.
 func (t *table[T]) page(number int64) ([]T, *slot, error) {
-	block := number - int64(len(t.resident))
+	blocks, block, count := t.pages, number, t.perPage()
 	switch {
-	case block < 0:
+	case number < int64(len(t.resident)):
 		return t.resident[number], nil, nil
-	case block == t.spilled:
+	case number == t.turned && t.tail != nil:
 		return t.tail, nil, nil
+	case number == t.turned:
+		blocks, block, count = t.last, 0, t.length-t.turned*count
 	}
-	s, err := t.vault.fetch(t.blocks, t.salt, block)
+	s, err := t.shelf.vault.fetch(t.firstSlot+number, blocks, block)
 	if err != nil {
 		return nil, nil, err
 	}
-	return t.records(s.data), s, nil
+	return t.records(s.data)[:count], s, nil
 }
 
 // readSome copies records from an index on, up to the end of their page.
@@ -109,9 +149,9 @@ func (t *table[T]) read(from int64, into []T) error {
 	for len(into) > 0 {
 		var err error
 		n := int(t.perPage())
-		block := from/t.perPage() - int64(len(t.resident))
-		if len(into) >= n && from%t.perPage() == 0 && 0 <= block && block < t.spilled {
-			err = readBlock(t.blocks, block, budget.Bytes(into[:n]))
+		number := from / t.perPage()
+		if len(into) >= n && from%t.perPage() == 0 && int64(len(t.resident)) <= number && number < t.turned {
+			err = readBlock(t.pages, number, budget.Bytes(into[:n]))
 		} else {
 			n, err = t.readSome(from, into)
 		}
@@ -185,72 +225,4 @@ func (t *nameTable) get(address int64) (string, error) {
 	name := make([]byte, binary.LittleEndian.Uint32(length))
 	err := t.read(address+lengthSize, name)
 	return unsafe.String(unsafe.SliceData(name), len(name)), err
-}
-
-// A run is a range of positions and what is known of them.
-type run[V comparable] struct {
-	start, end int64
-	value      V
-}
-
-// mostFences bounds the memory of an index. Its fences thin out beyond that.
-const mostFences = 8192
-
-// An index is a table of runs that tile the positions from 0 on.
-type index[V comparable] struct {
-	table[run[V]]
-	fences []int64 // the first position of each group of 2^shift pages
-	shift  int
-}
-
-func (x *index[V]) add(r run[V]) error {
-	if x.length == int64(len(x.fences))*x.perPage()<<x.shift {
-		if len(x.fences) == mostFences {
-			for i := range mostFences / 2 {
-				x.fences[i] = x.fences[2*i]
-			}
-			x.fences = x.fences[:mostFences/2]
-			x.shift++
-		}
-		x.fences = append(x.fences, r.start)
-	}
-	return x.append(r)
-}
-
-// find returns the run that holds a position, which must be in one, and its
-// number.
-func (x *index[V]) find(position int64) (run[V], int64, error) {
-	group, _ := slices.BinarySearch(x.fences, position+1)
-	low := int64(group-1) << x.shift
-	high := min(int64(group)<<x.shift, (x.length-1)/x.perPage()+1)
-	for {
-		middle := (low + high) / 2
-		runs, s, err := x.page(middle)
-		if err != nil {
-			return run[V]{}, 0, err
-		}
-		switch {
-		case position < runs[0].start:
-			high = middle
-		case position >= runs[len(runs)-1].end:
-			low = middle + 1
-		default:
-			i := holder(runs, position)
-			found := runs[i]
-			s.release()
-			return found, middle*x.perPage() + int64(i), nil
-		}
-		s.release()
-	}
-}
-
-// holder is a binary search, written out because every read goes through it.
-func holder[V comparable](runs []run[V], position int64) int {
-	i := 0
-	for n := len(runs); n > 1; n -= n / 2 {
-		if runs[i+n/2].start <= position {
-			i += n / 2
-		}
-	}
-	return i
 }

@@ -11,7 +11,7 @@ import (
 type tally struct {
 	// From the survey.
 	toDecode, sizeToDecode int64
-	hasPipes               bool
+	hasPipes, hasReaders   bool
 	hasNonSequences        bool
 
 	formats [record.JSON]int64 // the number of files in each
@@ -42,6 +42,7 @@ func (t *tally) addSurveyed(s *surveyed, options *Options) error {
 			return usagef("--revcomp needs sequences, and %q is not read as FASTA or FASTQ; if it is one, say so with --format", s.name)
 		}
 	}
+	t.hasReaders = t.hasReaders || s.origin == fromReader
 	if s.decoded {
 		t.toDecode++
 		t.sizeToDecode += s.size
@@ -53,31 +54,26 @@ func (t *tally) addSurveyed(s *surveyed, options *Options) error {
 	return nil
 }
 
-func (t *tally) addDecoded(task *decodeTask, options *Options) error {
-	summary := &task.summary
-	t.formats[summary.Format]++
-	if summary.Format == record.Bytes && options.Format != Raw {
-		t.styles.Add(task.name, summary.Style)
+func (t *tally) addDecoded(name string, o *outcome, firstSkipped string, options *Options) {
+	t.formats[o.format]++
+	if o.format == record.Bytes && options.Format != Raw {
+		t.styles.Add(name, o.style)
 	}
-	if summary.Encoding.IsLegacy() && summary.Style.LooksLikeUTF8() && t.misread == "" {
-		t.misread = task.name
+	if o.isLegacy && o.style.LooksLikeUTF8() && t.misread == "" {
+		t.misread = name
 	}
-	if summary.Alphabet == record.AminoAcids && options.ReverseComplement {
-		return usagef("--revcomp needs nucleotides, and the letters of %q are those of proteins; if they are not, add --alphabet dna", task.name)
+	if _, seen := t.alphabets[o.alphabet]; !seen && o.records > 0 {
+		t.alphabets[o.alphabet] = name
 	}
-	if _, seen := t.alphabets[summary.Alphabet]; !seen && task.outcome.records > 0 {
-		t.alphabets[summary.Alphabet] = task.name
+	if o.skipped > 0 && t.skipped == 0 {
+		t.firstSkipped = fmt.Sprintf("%q, %s", name, firstSkipped)
 	}
-	if summary.Skipped > 0 && t.firstSkipped == "" {
-		t.firstSkipped = fmt.Sprintf("%q, %v", task.name, summary.FirstSkipped)
-	}
-	t.skipped += summary.Skipped
-	if task.isCut {
+	t.skipped += o.skipped
+	if o.isCut {
 		if t.cut++; t.cut == 1 {
-			t.firstCut = task.name
+			t.firstCut = name
 		}
 	}
-	return nil
 }
 
 // hasText reports whether some file is in a format whose answers keep

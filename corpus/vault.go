@@ -1,7 +1,6 @@
 package corpus
 
 import (
-	"math/bits"
 	"sync"
 
 	"github.com/xlcs/xlcs/internal/budget"
@@ -9,29 +8,41 @@ import (
 )
 
 // pageSize is the unit of storage. A small read at a random place decompresses
-// one page, and each page on disk is one key in the store.
+// one page, and each page on disk is one key in a store.
 const pageSize = 32 * budget.KiB
 
 const (
 	ledgerShare = 5   // a corpus keeps one part in so many of its ledger
 	fewestSlots = 8   // of the cache
-	mostSlots   = 512 // more would serve only random reads, which miss anyway
+	mostSlots   = 256 // more would serve only random reads, which miss anyway
 	largestSlab = 128 // pages taken from the ledger at once
 )
 
 // A vault holds the pages of all the tables of a corpus: in memory while its
-// share of the ledger lasts, and after that compressed in one store, behind one
-// cache.
+// share of the ledger lasts, and after that compressed on disk, behind one cache.
 type vault struct {
 	ledger *budget.Ledger
-	store  *spill.Store
 	share  int64 // bytes
 
-	mu     sync.Mutex
-	slab   []byte // pages that are in the ledger and not yet in use
-	pages  int64  // in use
-	tables uint64 // that have spilled
-	slots  []slot // the cache; nil until a table spills
+	// Every read consults the catalogue, so the decoded data yields memory to it.
+	catalogue, decoded shelf
+
+	mu         sync.Mutex
+	cacheSlots int64
+	slots      []slot // the cache; nil until some page is only on disk
+	tables     int64  // that use the cache
+}
+
+// A shelf is the memory and the store of some tables.
+type shelf struct {
+	vault  *vault
+	ledger *budget.Ledger
+	store  *spill.Store // nil if all stays in memory
+
+	// These are guarded by vault.mu.
+	slab       []byte // pages that are in the ledger and not yet in use
+	pages      int64  // in use
+	overflowed bool
 }
 
 // A slot caches one page. A page has only one slot that it may be in.
@@ -44,73 +55,81 @@ type slot struct {
 
 func newVault(ledger *budget.Ledger, scratch *spill.Scratch) *vault {
 	v := &vault{ledger: ledger.Scope(), share: ledger.Available() / ledgerShare}
-	if scratch != nil {
-		v.store = scratch.NewStore()
+	v.cacheSlots = min(max(v.share/4/pageSize, fewestSlots), mostSlots)
+	for _, s := range []*shelf{&v.catalogue, &v.decoded} {
+		s.vault, s.ledger = v, v.ledger.Scope()
+		if scratch != nil {
+			s.store = scratch.NewStore()
+		}
 	}
 	return v
 }
 
 func (v *vault) close() {
 	v.ledger.Close()
-	if v.store != nil {
-		v.store.Close()
+	if v.catalogue.store != nil {
+		v.catalogue.store.Close()
+		v.decoded.store.Close()
 	}
-}
-
-func (v *vault) cacheSlots() int64 {
-	return min(max(v.share/4/pageSize, fewestSlots), mostSlots)
 }
 
 // newPage returns a page. If the caller can do without, it returns nil once
-// memory is short: early for bulk data, which leaves room for the tables that
-// every read consults.
-func (v *vault) newPage(optional, bulk bool) ([]byte, error) {
+// memory is short.
+func (s *shelf) newPage(optional bool) ([]byte, error) {
+	v := s.vault
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	room := v.share/pageSize - v.cacheSlots()
-	if bulk {
+	room := v.share/pageSize - v.cacheSlots
+	if s == &v.decoded {
 		room -= room / 3
 	}
-	if optional && v.pages >= room && v.store != nil {
+	room -= v.catalogue.pages + v.decoded.pages
+	if optional && room <= 0 && s.store != nil {
+		s.overflowed = true
 		return nil, nil
 	}
-	if len(v.slab) == 0 {
-		pages := max(1, min(v.pages/8, largestSlab, room-v.pages))
+	if len(s.slab) == 0 {
 		var err error
-		if v.slab, err = budget.Make[byte](v.ledger, int(pages)*pageSize); err != nil {
+		if s.slab, err = budget.Make[byte](s.ledger, int(max(1, min(s.pages/8, largestSlab, room)))*pageSize); err != nil {
 			return nil, err
 		}
 	}
-	page := v.slab[:pageSize:pageSize]
-	v.slab = v.slab[pageSize:]
-	v.pages++
+	page := s.slab[:pageSize:pageSize]
+	s.slab = s.slab[pageSize:]
+	s.pages++
 	return page, nil
 }
 
-// newBlocks returns a place on disk for one table's pages, and a salt that
-// keeps them apart from other tables' in the cache.
-func (v *vault) newBlocks() (blocks *spill.Blocks, salt uint64, err error) {
+// clear returns the memory of a shelf whose tables have all been evicted.
+func (s *shelf) clear() {
+	s.ledger.Close()
+	s.slab, s.pages = nil, 0
+}
+
+// admit makes sure of the cache, and returns the slot for a table's first page.
+// Its other pages take the slots after that, so they never displace each other
+// unless the table is larger than the cache.
+func (v *vault) admit() (firstSlot int64, err error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	if v.slots == nil {
-		memory, err := budget.Make[byte](v.ledger, int(v.cacheSlots())*pageSize)
+		memory, err := budget.Make[byte](v.ledger, int(v.cacheSlots)*pageSize)
 		if err != nil {
-			return nil, 0, err
+			return 0, err
 		}
-		v.slots = make([]slot, v.cacheSlots())
+		v.slots = make([]slot, v.cacheSlots)
 		for i := range v.slots {
 			v.slots[i].data = memory[i*pageSize:][:pageSize:pageSize]
 		}
 	}
 	v.tables++
-	return v.store.NewBlocks(true), v.tables << 40, nil
+	// Steps of the golden ratio spread any number of tables evenly.
+	return v.tables * 618 % 1000 * v.cacheSlots / 1000, nil
 }
 
-// fetch returns the locked slot of a page on disk.
-func (v *vault) fetch(blocks *spill.Blocks, salt uint64, number int64) (*slot, error) {
-	const goldenRatio = 0x9e3779b97f4a7c15
-	i, _ := bits.Mul64((salt+uint64(number))*goldenRatio, uint64(len(v.slots)))
-	s := &v.slots[i]
+// fetch returns a block in a locked slot.
+func (v *vault) fetch(slotNumber int64, blocks *spill.Blocks, number int64) (*slot, error) {
+	s := &v.slots[slotNumber%int64(len(v.slots))]
 	s.Lock()
 	if s.blocks != blocks || s.number != number {
 		s.blocks = nil

@@ -140,6 +140,9 @@ func (w *walker) omitted(path, name string) bool {
 	if w.options.Scratch != nil && is(w.options.Scratch.Dir()) {
 		return true
 	}
+	if w.options.Work != nil && is(w.options.Work.Dir()) {
+		return true
+	}
 	for _, own := range w.options.Omit {
 		if is(own) {
 			return true

@@ -2,6 +2,7 @@ package corpus
 
 import (
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 	"testing"
@@ -40,5 +41,35 @@ func TestListingLargerThanMemory(t *testing.T) {
 	wantContents(t, open(t, paths("d"), options), each(want...)...)
 	if options.Scratch.Written() == 0 {
 		t.Error("nothing spilled")
+	}
+}
+
+func TestGlobsAndLists(t *testing.T) {
+	write(t, "d/a.c", "a", "d/b.h", "b", "d/skip/c.c", "c", "d/sub/e.c", "e", "out", "")
+	wantContents(t, open(t, paths("d"), Options{Include: []string{"*.c"}, Exclude: []string{"skip/"}}), each("a", "e")...)
+	wantContents(t, open(t, paths("d"), Options{Include: []string{"s*/**"}}), each("c", "e")...)
+	for _, list := range []string{"d/b.h\nd/sub\n", "\ufeffd/b.h\r\n\r\nd/sub", "d/b.h\x00d/sub\x00"} {
+		wantContents(t, open(t, []Input{{Path: "-", Stream: strings.NewReader(list), List: true}}, Options{}), each("b", "e")...)
+	}
+	_, err := Open(t.Context(), paths("."), Options{Outputs: []string{"out"}})
+	wantError(t, err, `the output "out" is the input`)
+	_, err = Open(t.Context(), paths("missing"), Options{})
+	wantError(t, err, `"missing"`)
+}
+
+func TestPatternsAreReadAsTheText(t *testing.T) {
+	for _, c := range []struct {
+		file          string
+		options       Options
+		pattern, want string
+	}{
+		{"a", Options{}, "E\u0301\r\n", "E\u0301\r\n"},
+		{"a", Options{Format: Text, IgnoreCase: true}, "E\u0301\r\n", "é\n"},
+		{"a.fa", Options{ReverseComplement: true}, "acgu", "ACGT"},
+	} {
+		got, err := io.ReadAll(open(t, write(t, c.file, ">a\nACGT"), c.options).Pattern(strings.NewReader(c.pattern)))
+		if err != nil || string(got) != c.want {
+			t.Errorf("%q with %+v is %q, %v; want %q", c.pattern, c.options, got, err, c.want)
+		}
 	}
 }

@@ -1,0 +1,118 @@
+package corpus
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"github.com/klauspost/compress/zstd"
+
+	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/text"
+)
+
+// shards writes files of JSON Lines, some compressed and one read as bytes, and
+// returns their documents.
+func shards(t *testing.T, files, records int) (inputs []Input, want [][]string) {
+	t.Helper()
+	random := rand.New(rand.NewPCG(1, 2))
+	var pairs []string
+	for file := range files {
+		var lines strings.Builder
+		for range records {
+			record := strings.Repeat(fmt.Sprint(random.Uint32()), random.IntN(8))
+			fmt.Fprintf(&lines, "{\"text\":%q}\n", record)
+			want = append(want, strings.Fields(record))
+		}
+		content := []func(string) string{gzipped, strings.Clone, func(s string) string { return zstdFrame(s) }}[file%3](lines.String())
+		pairs = append(pairs, fmt.Sprintf("d/%03d.jsonl", file), content)
+		if file == 1 {
+			pairs, want = append(pairs, "d/001.txt", "plain"), append(want, []string{"plain"})
+		}
+	}
+	write(t, pairs...)
+	return paths("d"), want
+}
+
+func TestRecordsBeyondTheBudget(t *testing.T) {
+	inputs, want := shards(t, 4, 8000)
+	options := limited(t, Options{Threads: 2}, 6*budget.MiB)
+	c := open(t, inputs, options)
+	if !c.Spilled() {
+		t.Fatal("nothing spilled")
+	}
+	wantContents(t, c, want...)
+	last := len(want) - 1
+	for len(want[last]) == 0 {
+		last--
+	}
+	wantPlace(t, c, c.Shape().Size-1, 1, Place{
+		Path: "d/003.jsonl", HasRecord: true, RecordIndex: int64(8000 - len(want) + last), Offset: int64(len(want[last][0]) - 1), Document: last,
+	})
+}
+
+func TestRecordLargerThanTheBudget(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	letters := make([]byte, 5*budget.MiB)
+	for i := range letters {
+		letters[i] = "ACGT"[random.Uint32()%4]
+	}
+	for name, content := range map[string]string{
+		"a.jsonl":  `{"text":"` + string(letters) + `"}`,
+		"a.fa.zst": zstdFrame(">a\n"+string(letters), zstd.WithEncoderLevel(zstd.SpeedFastest)),
+	} {
+		c := open(t, write(t, name, content), limited(t, Options{Threads: 2}, 4*budget.MiB))
+		for range 20 {
+			start := random.IntN(len(letters))
+			got := make([]byte, random.IntN(min(len(letters)-start, 200_000)+1))
+			if must(t, text.Read(c, got, int64(start))); string(got) != string(letters[start:][:len(got)]) {
+				t.Fatalf("%d bytes at %d of %s differ", len(got), start, name)
+			}
+		}
+		if testing.Short() {
+			break
+		}
+	}
+}
+
+func TestWindowBeyondTheBudget(t *testing.T) {
+	const memory = 4 * budget.MiB
+	inputs := write(t, "a.zst", zstdFrame("text", zstd.WithWindowSize(16*budget.MiB)))
+	options := limited(t, Options{Threads: 4}, memory)
+	_, err := Open(t.Context(), inputs, options)
+	short, ok := errors.AsType[*budget.Error](err)
+	if !ok {
+		t.Fatalf("the error is %v", err)
+	}
+	enough := memory + short.Need - short.Limit
+	wantContents(t, open(t, inputs, limited(t, Options{Threads: 4}, enough)), each("text")...)
+}
+
+func TestSegmentTable(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 6))
+	options := limited(t, Options{}, budget.MiB)
+	c := newCorpus(options)
+	defer c.Close()
+	var want []text.Segment
+	var last text.Segment
+	for range 40_000 {
+		last = text.Segment{Start: last.End, End: last.End + 1 + random.Int64N(1<<random.IntN(44)), Document: last.Document + random.IntN(1<<random.IntN(9))}
+		must(t, c.segments.add(last.Len(), int64(last.Document)))
+		want = append(want, last)
+	}
+	must(t, c.segments.closePack())
+	c.shape.Size = last.End
+	i := 0
+	for got, err := range c.Segments(0) {
+		at, atErr := c.SegmentAt(got.Start + random.Int64N(got.Len()))
+		if must(t, errors.Join(err, atErr)); got != want[i] || at != want[i] {
+			t.Fatalf("segment %d is %+v in order and %+v by position, want %+v", i, got, at, want[i])
+		}
+		i++
+	}
+	if i != len(want) || !c.Spilled() {
+		t.Errorf("%d segments, spilled %v", i, c.Spilled())
+	}
+}
