@@ -19,16 +19,6 @@ const (
 	batchEntries = 128
 )
 
-// lastLogged returns the last entry that goes to the value log, or nil.
-func (b *batch) lastLogged() *entry {
-	for i := len(b.entries) - 1; i >= 0; i-- {
-		if len(b.entries[i].value) >= valueThreshold {
-			return &b.entries[i]
-		}
-	}
-	return nil
-}
-
 // stage adds a block, given in parts, to the batch being filled. It returns the
 // failure of an earlier commit to the same volume.
 func (s *Scratch) stage(v *volume, k key, h header, parts [][]byte) error {

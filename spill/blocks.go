@@ -19,8 +19,7 @@ import (
 //	       the payload is an S2 block), CRC-32C of the data, the volume's name
 //	       and the key (4 bytes, little-endian), payload
 //
-// Badger can answer a failed read with an empty value and no error, so nothing
-// is believed without its length and checksum.
+// Nothing is believed without its length and checksum.
 const (
 	headerSize    = 8
 	compressedBit = 1 << 31
@@ -145,37 +144,30 @@ func (b *Blocks) Read(index int64, buffer []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	scratch := b.store.scratch
 	var packed []byte
-	if scratch := b.store.scratch; b.compress {
-		packed = <-scratch.buffers
-		defer func() { scratch.buffers <- packed[:0] }()
-	}
-	var h header
-	whole := false
-	err = v.get(k, func(value []byte) {
-		if whole = len(value) >= headerSize && len(value) <= batchSize; !whole {
-			return
+	borrowed := false
+	h, data, err := v.get(k, func(h header) []byte {
+		if borrowed = h.length&compressedBit != 0; borrowed {
+			packed = <-scratch.buffers
+			return packed
 		}
-		h = header{length: binary.LittleEndian.Uint32(value), checksum: binary.LittleEndian.Uint32(value[4:])}
-		if h.length&compressedBit != 0 {
-			packed = append(packed, value[headerSize:]...)
-		} else {
-			buffer = append(buffer[:0], value[headerSize:]...)
-		}
+		return buffer
 	})
-	if errors.Is(err, ErrDamaged) {
-		return nil, v.condemn()
-	} else if err != nil {
+	length, whole := int(h.length&^compressedBit), true
+	if borrowed {
+		if packed = data; err == nil {
+			data, whole = unpack(buffer, packed, length)
+		}
+		scratch.buffers <- packed[:0]
+	}
+	if err != nil && !errors.Is(err, ErrDamaged) {
 		return nil, err
 	}
-	length := int(h.length &^ compressedBit)
-	if whole && h.length&compressedBit != 0 {
-		buffer, whole = unpack(buffer, packed, length)
-	}
-	if !whole || len(buffer) != length || checksum(0, buffer, []byte(v.name), k[:]) != h.checksum {
+	if err != nil || !whole || len(data) != length || checksum(0, data, []byte(v.name), k[:]) != h.checksum {
 		return nil, v.condemn()
 	}
-	return buffer, nil
+	return data, nil
 }
 
 // unpack decodes a payload that should hold length bytes.

@@ -112,18 +112,34 @@ func (p *Partitions) write(s *stream) error {
 	return err
 }
 
-// Evict moves all pages, which must be finished, to disk and returns the pool.
-// The streams can still be read.
-func (p *Partitions) Evict() error {
+// Flush moves all pages, which must be finished, to disk, and returns the blocks
+// of each stream.
+func (p *Partitions) Flush() ([]*Blocks, error) {
+	series := make([]*Blocks, len(p.streams))
 	for i := range p.streams {
 		for s := &p.streams[i]; s.pages > 0; {
 			if err := p.write(s); err != nil {
-				return err
+				return nil, err
 			}
 		}
+		series[i] = p.streams[i].blocks
 	}
-	p.Close()
-	return nil
+	return series, nil
+}
+
+// Evict flushes the streams and returns the pool. They can still be read.
+func (p *Partitions) Evict() error {
+	_, err := p.Flush()
+	if err == nil {
+		p.Close()
+	}
+	return err
+}
+
+// Join adds a published stream of size bytes to the end of one that has no pages.
+func (p *Partitions) Join(partition int, published *Blocks, size int64) {
+	p.streams[partition].blocks.Join(published)
+	p.streams[partition].size += size
 }
 
 // Size returns the number of bytes in a stream.

@@ -48,6 +48,7 @@ func (v *volume) publish(dir string) error {
 		return v.failed
 	}
 	v.suspend()
+	v.closeLogs()
 	return v.attempt("publishing", func() error {
 		public := filepath.Join(dir, v.name)
 		if err := os.Rename(v.dir, public); err != nil {
@@ -76,6 +77,19 @@ func (s *Store) Reopen(extents []Extent, compress bool) (*Blocks, error) {
 		b.extents = append(b.extents, extent{volume: v, series: e.Series, end: b.count.Add(e.Blocks)})
 	}
 	return b, nil
+}
+
+// Join adds the blocks of a published series to the end of b, and copies nothing.
+// If b has blocks, they must be published too.
+func (b *Blocks) Join(published *Blocks) {
+	scratch := b.store.scratch
+	scratch.staging.Lock()
+	defer scratch.staging.Unlock()
+	first := b.count.Add(published.Len()) - published.Len()
+	for _, e := range published.extents {
+		e.end += first
+		b.extents = append(b.extents, e)
+	}
 }
 
 func (s *Scratch) publishedIn(dir string) *volume {

@@ -5,12 +5,12 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
-	"unsafe"
 
 	"github.com/dgraph-io/badger/v4"
 	"golang.org/x/sys/unix"
@@ -22,6 +22,8 @@ const (
 	valueLogSize = 2<<30 - 1<<20
 	// faultSpan is the most that one page fault maps.
 	faultSpan = 2 << 20
+	// claimSize is how much of a log is given space at a time.
+	claimSize = 128 << 10
 	// writeBehind is how much a durable log gathers before it goes to the disk.
 	writeBehind = 32 << 20
 	// tableInterval is the number of blocks between releases of the key tables.
@@ -38,55 +40,67 @@ const (
 type residency struct {
 	dir     string
 	durable bool
-	logs    []mapping // by file number; nil when they must be listed again
-	// How far the newest log has been written, and sent to the disk.
-	written, sent uintptr
-	memtable      int // the number of the last whose log has its space
-	blocks        int // since the tables were last released
+	log     mapping // the one being written; zero until it is looked up
+	// How far that has been given space, written, and sent to the disk.
+	claimed, written, sent int64
+	memtable               int // the number of the last whose log has its space
+	blocks                 int // since the tables were last released
 }
 
 // A mapping is where one of Badger's numbered files lies in memory.
 type mapping struct {
-	file       uint64
+	file       uint32
 	start, end uintptr
 }
 
-// release gives back the pages that touching [from, to) can have mapped.
-func (m mapping) release(from, to uintptr) {
-	_ = m.advise(from-min(from, faultSpan), to+faultSpan, unix.MADV_DONTNEED) // advice only
-}
+// zeros is never written, so it takes no memory.
+var zeros [claimSize]byte
 
-func (m mapping) advise(from, to uintptr, advice uintptr) unix.Errno {
-	from, to = max(m.start, from)&^uintptr(os.Getpagesize()-1), min(m.end, to)
-	if from >= to {
-		return 0
+// advise gives advice on the bytes [from, to) of the file, which may be ignored.
+func (m mapping) advise(from, to int64, advice uintptr) {
+	from, to = max(0, from)&^int64(os.Getpagesize()-1), min(int64(m.end-m.start), to)
+	if from < to {
+		_, _, _ = unix.Syscall(unix.SYS_MADVISE, m.start+uintptr(from), uintptr(to-from), advice)
 	}
-	_, _, errno := unix.Syscall(unix.SYS_MADVISE, from, to-from, advice)
-	return errno
 }
 
 // claim takes the disk space for a commit of up to size bytes, so that a disk
-// that fills meanwhile is an error here and not a signal within Badger. Mapping
-// the pages in one call is also faster than a fault for each.
+// that fills meanwhile is an error here and not a signal within Badger.
+//
+// It does so by writing zeros. The kernel then caches the log in pieces of that
+// size, where a fault in a hole would make it map a huge page.
 func (r *residency) claim(size int64) error {
-	if r.logs == nil || r.has("%06d.vlog", int(r.logs[len(r.logs)-1].file)+1) {
-		if err := r.listLogs(); err != nil {
+	if r.log.end == 0 {
+		logs, err := r.list(".vlog")
+		if err != nil {
 			return err
 		}
-		r.written, r.sent = 0, 0
+		if len(logs) == 0 { // its files were deleted
+			return ErrDamaged
+		}
+		for _, r.log = range logs {
+			r.log.advise(0, math.MaxInt64, unix.MADV_DONTNEED)
+		}
+		r.claimed, r.written, r.sent = logHeaderSize, logHeaderSize, 0
 	}
-	if r.has("%05d.mem", r.memtable+1) {
+	if next := filepath.Join(r.dir, fmt.Sprintf("%05d.mem", r.memtable+1)); exists(next) {
 		r.memtable++
-		if err := r.withFile("%05d.mem", r.memtable, allocate); errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) {
+		if err := withFile(next, allocate); errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) {
 			return err
 		}
 	}
-	log := r.logs[len(r.logs)-1]
-	// Before Linux 5.14 this advice is unknown, and the reserve has to do.
-	if at := log.start + r.written; log.advise(at, at+uintptr(size)+logHeaderSize, unix.MADV_POPULATE_WRITE) == unix.EFAULT {
-		return unix.ENOSPC
+	if r.claimed >= r.written+size {
+		return nil
 	}
-	return nil
+	return withFile(logPath(r.dir, r.log.file), func(file *os.File) error {
+		for r.claimed < r.written+size {
+			n, err := file.WriteAt(zeros[r.claimed%claimSize:], r.claimed)
+			if r.claimed += int64(n); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }
 
 func allocate(file *os.File) error {
@@ -97,12 +111,10 @@ func allocate(file *os.File) error {
 	return unix.Fallocate(int(file.Fd()), 0, 0, info.Size())
 }
 
-func (r *residency) has(format string, number int) bool {
-	return unix.Access(filepath.Join(r.dir, fmt.Sprintf(format, number)), unix.F_OK) == nil
-}
+func exists(path string) bool { return unix.Access(path, unix.F_OK) == nil }
 
-func (r *residency) withFile(format string, number int, use func(*os.File) error) error {
-	file, err := os.OpenFile(filepath.Join(r.dir, fmt.Sprintf(format, number)), os.O_RDWR, 0)
+func withFile(path string, use func(*os.File) error) error {
+	file, err := os.OpenFile(path, os.O_RDWR, 0)
 	if err != nil {
 		return err
 	}
@@ -110,59 +122,22 @@ func (r *residency) withFile(format string, number int, use func(*os.File) error
 	return use(file)
 }
 
-// wrote releases the pages of a commit, given the last value that it logged.
-func (r *residency) wrote(last []byte) error {
-	log := r.logs[len(r.logs)-1]
-	if r.has("%06d.vlog", int(log.file)+1) { // the commit filled the log, which was mapped anew
-		r.written, r.sent = 0, 0
-		return r.listLogs()
+// wrote releases the pages of a commit, given the place of its last value.
+func (r *residency) wrote(last place) error {
+	if exists(logPath(r.dir, last.log+1)) { // the commit filled the log, which was mapped anew
+		r.log = mapping{}
+		return r.claim(0)
 	}
-	end := uintptr(unsafe.Pointer(unsafe.SliceData(last))) + uintptr(len(last))
-	if end < log.start+r.written || end > log.end {
-		return ErrDamaged
-	}
-	log.release(log.start+r.written, end)
-	if r.written = end - log.start; !r.durable || r.written < r.sent+writeBehind+faultSpan {
+	end := int64(last.offset) + int64(last.length)
+	r.log.advise(r.written-faultSpan, end+faultSpan, unix.MADV_DONTNEED)
+	if r.written = end; !r.durable || r.written < r.sent+writeBehind+faultSpan {
 		return nil
 	}
-	// Wait for the stretch before, and start this one. Errors show on closing.
-	_ = r.withFile("%06d.vlog", int(log.file), func(file *os.File) error {
-		return unix.SyncFileRange(int(file.Fd()), 0, int64(r.sent+writeBehind), unix.SYNC_FILE_RANGE_WAIT_BEFORE|unix.SYNC_FILE_RANGE_WRITE)
-	})
+	// Wait for the stretch before, and start this one.
 	r.sent += writeBehind
-	return nil
-}
-
-// listLogs finds the value logs, and releases them whole.
-func (r *residency) listLogs() error {
-	logs, err := r.list(".vlog")
-	if err != nil {
-		return err
-	}
-	if len(logs) == 0 { // its files were deleted
-		return ErrDamaged
-	}
-	for _, log := range logs {
-		log.release(log.start, log.end)
-	}
-	r.logs = logs
-	return nil
-}
-
-// read releases the pages around a value that Badger returned.
-func (r *residency) read(value []byte) error {
-	if r.logs == nil {
-		if err := r.listLogs(); err != nil {
-			return err
-		}
-	}
-	at := uintptr(unsafe.Pointer(unsafe.SliceData(value)))
-	for _, log := range r.logs {
-		if log.start <= at && at < log.end {
-			log.release(at, at+uintptr(len(value)))
-		}
-	}
-	return nil
+	return withFile(logPath(r.dir, last.log), func(file *os.File) error {
+		return unix.SyncFileRange(int(file.Fd()), 0, r.sent, unix.SYNC_FILE_RANGE_WAIT_BEFORE|unix.SYNC_FILE_RANGE_WRITE)
+	})
 }
 
 // tend counts blocks, and now and then releases the tables that hold their keys.
@@ -184,8 +159,8 @@ func (r *residency) tend(db *badger.DB, blocks int) error {
 	after := tableSet(db)
 	tables, err := r.list(".sst")
 	for _, table := range tables {
-		if before[table.file] && after[table.file] {
-			table.release(table.start, table.end)
+		if before[uint64(table.file)] && after[uint64(table.file)] {
+			table.advise(0, math.MaxInt64, unix.MADV_DONTNEED)
 		}
 	}
 	return err
@@ -217,11 +192,11 @@ func (r *residency) list(extension string) ([]mapping, error) {
 			continue
 		}
 		name, ok := strings.CutSuffix(string(line[at+len(folder):]), extension)
-		file, err := strconv.ParseUint(name, 10, 64)
+		file, err := strconv.ParseUint(name, 10, 32)
 		if !ok || err != nil {
 			continue
 		}
-		m, permissions := mapping{file: file}, ""
+		m, permissions := mapping{file: uint32(file)}, ""
 		if _, err := fmt.Sscanf(string(line), "%x-%x %s", &m.start, &m.end, &permissions); err == nil && strings.HasSuffix(permissions, "s") {
 			found = append(found, m)
 		}

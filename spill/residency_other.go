@@ -15,6 +15,5 @@ type residency struct {
 }
 
 func (*residency) claim(int64) error          { return nil }
-func (*residency) wrote([]byte) error         { return nil }
-func (*residency) read([]byte) error          { return nil }
+func (*residency) wrote(place) error          { return nil }
 func (*residency) tend(*badger.DB, int) error { return nil }

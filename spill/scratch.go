@@ -54,6 +54,8 @@ type Scratch struct {
 	disk      sync.Mutex
 	folder    *folder
 	readers   []*volume          // sealed and open, least recently used first
+	noted     []*volume          // those that have looked ahead
+	logs      []*logFile         // oldest first
 	published map[string]*volume // by folder
 	used      int64              // bytes on disk
 	closed    bool
@@ -63,7 +65,7 @@ const (
 	// maxWriters and maxReaders bound the memory and the descriptors that open
 	// volumes hold.
 	maxWriters   = 4
-	maxReaders   = 8
+	maxReaders   = 4
 	codecBuffers = 2
 )
 
@@ -126,6 +128,9 @@ func (s *Scratch) Close() error {
 	}
 	for len(s.readers) > 0 {
 		s.readers[0].suspend()
+	}
+	for len(s.logs) > 0 {
+		s.logs[0].volume.closeLogs()
 	}
 	if s.folder == nil {
 		return nil

@@ -28,6 +28,7 @@ type volume struct {
 	dir       string
 	db        *badger.DB
 	pages     residency
+	ahead     []placed
 	size      int64 // on disk
 	sealed    bool
 	verified  bool // against its seal, by this process
@@ -49,8 +50,8 @@ func smallOptions(dir string) badger.Options {
 		WithBaseLevelSize(1 << 20).
 		WithNumLevelZeroTables(3).
 		WithNumLevelZeroTablesStall(8).
-		WithNumCompactors(2). // one is rejected, and none can block
-		WithValueThreshold(valueThreshold).
+		WithNumCompactors(2).  // one is rejected, and none can block
+		WithValueThreshold(headerSize). // every block goes to the log
 		WithValueLogFileSize(valueLogSize).
 		WithCompression(options.None).
 		WithBlockCacheSize(0).
@@ -60,9 +61,6 @@ func smallOptions(dir string) badger.Options {
 		WithMetricsEnabled(false).
 		WithLogger(nil)
 }
-
-// valueThreshold is the size from which Badger puts a value in its log.
-const valueThreshold = 64
 
 func (v *volume) resize(size int64) {
 	v.scratch.used += size - v.size
@@ -145,69 +143,88 @@ func (v *volume) commit(b *batch) error {
 			}
 			return nil
 		})
-		if last := b.lastLogged(); err == nil && last != nil {
-			err = v.view(last.key, v.pages.wrote)
-		}
-		return cmp.Or(err, v.pages.tend(v.db, len(b.entries)))
-	})
-}
-
-// view hands a value to use, which must not keep it.
-func (v *volume) view(k key, use func(value []byte) error) error {
-	var used error
-	err := v.db.View(func(txn *badger.Txn) error {
-		item, err := txn.Get(k[:])
 		if err != nil {
 			return err
 		}
-		return item.Value(func(value []byte) error {
-			used = use(value)
-			return nil
-		})
+		var last place // a transaction is logged in no order
+		for i := range b.entries {
+			at, err := v.find(b.entries[i].key)
+			if err != nil {
+				return err
+			}
+			if at.offset > last.offset {
+				last = at
+			}
+		}
+		return cmp.Or(v.pages.wrote(last), v.pages.tend(v.db, len(b.entries)))
 	})
-	if err != nil { // Badger reads only mapped memory here, so what it found is wrong
-		return ErrDamaged
-	}
-	return used
 }
 
-// get is view for any goroutine, on a volume that may not be open.
-func (v *volume) get(k key, use func(value []byte)) error {
-	v.scratch.disk.Lock()
-	defer v.scratch.disk.Unlock()
-	if err := v.resume(); err != nil {
+// get is [logFile.read] for the block with a key.
+func (v *volume) get(k key, bufferFor func(header) []byte) (header, []byte, error) {
+	log, at, err := v.locate(k)
+	if err != nil {
+		return header{}, nil, err
+	}
+	h, payload, err := log.read(at, bufferFor)
+	log.inUse.RUnlock()
+	if err != nil {
+		err = fmt.Errorf("reading scratch data: %w", err)
+	}
+	return h, payload, err
+}
+
+func (v *volume) locate(k key) (log *logFile, at place, err error) {
+	s := v.scratch
+	s.disk.Lock()
+	defer s.disk.Unlock()
+	if s.closed || v.failed != nil {
+		return nil, at, cmp.Or(v.failed, errClosed)
+	}
+	at, known := v.recall(k)
+	if !known && v.sealed {
+		if err := v.resume(k); err != nil {
+			return nil, at, err
+		}
+	}
+	err = v.attempt("reading", func() (err error) {
+		if !known {
+			if at, err = v.find(k); err != nil {
+				return err
+			}
+			if err := v.pages.tend(v.db, 1); err != nil {
+				return err
+			}
+		}
+		log, err = v.openLog(at.log)
+		return err
+	})
+	return log, at, err
+}
+
+// resume opens a sealed volume if need be, to read a key, and marks it as used last.
+func (v *volume) resume(k key) error {
+	s := v.scratch
+	if v.db != nil {
+		s.readers = append(without(s.readers, v), v)
+		return nil
+	}
+	if err := v.verify(); err != nil {
 		return err
 	}
-	return v.attempt("reading", func() error {
-		err := v.view(k, func(value []byte) error {
-			use(value)
-			return v.pages.read(value)
-		})
-		return cmp.Or(err, v.pages.tend(v.db, 1))
-	})
-}
-
-// resume opens a sealed volume if need be, and marks it as used last.
-func (v *volume) resume() error {
-	s := v.scratch
-	switch {
-	case s.closed:
-		return errClosed
-	case v.failed != nil || !v.sealed:
-		return v.failed
-	case v.db == nil:
-		if len(s.readers) == maxReaders {
-			s.readers[0].suspend()
-		}
-		if err := v.verify(); err != nil {
-			return err
-		}
-		if err := v.attempt("opening", func() error { return v.open(smallOptions(v.dir).WithReadOnly(true)) }); err != nil {
-			return err
-		}
+	crowded := len(s.readers) == maxReaders
+	if crowded {
+		s.readers[0].suspend()
 	}
-	s.readers = append(without(s.readers, v), v)
-	return nil
+	return v.attempt("opening", func() error {
+		if err := v.open(smallOptions(v.dir).WithReadOnly(true)); err != nil {
+			return err
+		}
+		if s.readers = append(s.readers, v); crowded {
+			return v.lookAhead(k)
+		}
+		return nil
+	})
 }
 
 // suspend closes a sealed volume until it is next read.
@@ -221,6 +238,8 @@ func (v *volume) suspend() {
 
 // discard deletes the volume.
 func (v *volume) discard() {
+	v.closeLogs()
+	v.ahead, v.scratch.noted = nil, without(v.scratch.noted, v)
 	if !v.sealed && v.db != nil {
 		v.drop()
 	}

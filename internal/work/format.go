@@ -10,6 +10,7 @@
 //	xlcs-work.lock       locked by the process that runs the query
 //	xlcs-work.json       the record: the version, and the identities of the inputs
 //	                     and of the query, each with the name of its folder
+//	xlcs-jobs.json       names the run's jobs, while a scheduler may have some
 //	xlcs-scratch-*/      data that no step holds yet
 //	xlcs-steps-<random>/ the steps of the inputs, or those of the query
 //	  <step>.step/       named by the first 12 bytes of the SHA-256 of its name
