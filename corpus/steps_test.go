@@ -119,9 +119,9 @@ func TestChangedInputIsNamed(t *testing.T) {
 	} {
 		for _, name := range []string{"plain", "decoded.fa"} {
 			c := open(t, write(t, "other", "x", name, ">x\nACGT"), Options{})
-			must(t, c.Check())
+			must(t, c.Check(t.Context()))
 			apply(name)
-			wantError(t, c.Check(), `"`+name+`"`)
+			wantError(t, c.Check(t.Context()), `"`+name+`"`)
 			if err := text.Read(c, make([]byte, c.Shape().Size), 0); (err != nil) != (name == "plain") {
 				t.Errorf("reading %s once it is %s gives %v", name, change, err)
 			}

@@ -31,8 +31,7 @@ func (v version) confirm(now version, err error) error {
 
 // Check fails if a file has changed or vanished since Open. Call it after the
 // last read, before trusting an answer.
-func (c *Corpus) Check() error {
-	ctx := context.Background()
+func (c *Corpus) Check(ctx context.Context) error {
 	return pipeline[int64]{
 		workers: c.inspectors(),
 		window:  2 * c.inspectors(),

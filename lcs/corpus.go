@@ -50,7 +50,7 @@ func Open(ctx context.Context, inputs []Input, options Options) (*Corpus, error)
 		Alphabet: options.Alphabet, Include: options.Include, Exclude: options.Exclude, Omit: options.Omit, Outputs: options.Outputs,
 		IgnoreCase: options.IgnoreCase, MaskLowercase: options.MaskLowercase,
 		ReverseComplement: options.ReverseComplement, SkipBadRecords: options.SkipBadRecords,
-		Ledger: means.ledger, Scratch: c.scratch, Meter: c.meter, Threads: means.threads,
+		Ledger: means.ledger, Scratch: c.scratch, Meter: c.meter, Threads: means.threads, Work: c.work,
 	})
 	if err == nil {
 		c.means.shared = c.text.Spilled()

@@ -30,7 +30,7 @@ type Hit struct {
 // Locate yields every occurrence of query.Patterns, overlapping ones too, in
 // corpus order and then by pattern.
 func (c *Corpus) Locate(ctx context.Context, query Query) iter.Seq2[Hit, error] {
-	return ask(c, KindLocate, query, func(r *run, emit func(Hit) error) error {
+	return ask(ctx, c, KindLocate, query, func(r *run, emit func(Hit) error) error {
 		patterns, err := locate.NewPatterns(r.job.Ledger, r.job.Scratch)
 		if err != nil {
 			return err

@@ -15,7 +15,7 @@ import (
 // Of equally long strings, "auto" and "sieve" choose the one that occurs first.
 // Other engines may choose any, but always the same.
 func (c *Corpus) Find(ctx context.Context, query Query) iter.Seq2[Match, error] {
-	return ask(c, KindFind, query, func(r *run, emit func(Match) error) error {
+	return ask(ctx, c, KindFind, query, func(r *run, emit func(Match) error) error {
 		return r.matches(ctx, r.method.find, emit)
 	})
 }
@@ -23,7 +23,7 @@ func (c *Corpus) Find(ctx context.Context, query Query) iter.Seq2[Match, error] 
 // Table yields the longest string for each d from query.MinDocs to the number
 // of documents, in one search.
 func (c *Corpus) Table(ctx context.Context, query Query) iter.Seq2[Row, error] {
-	return ask(c, KindTable, query, func(r *run, emit func(Row) error) error {
+	return ask(ctx, c, KindTable, query, func(r *run, emit func(Row) error) error {
 		last := Row{text: c.text}
 		return r.rows(ctx, func(row engine.Row) (err error) {
 			switch {
@@ -45,7 +45,7 @@ func (c *Corpus) Table(ctx context.Context, query Query) iter.Seq2[Row, error] {
 // query.MinDocs documents hold, and that cannot be extended, left or right, and
 // stay in that many. They come longest first, then in corpus order.
 func (c *Corpus) Matches(ctx context.Context, query Query) iter.Seq2[Match, error] {
-	return ask(c, KindMatches, query, func(r *run, emit func(Match) error) error {
+	return ask(ctx, c, KindMatches, query, func(r *run, emit func(Match) error) error {
 		return r.matches(ctx, engine.FindFunc(r.method.matches), emit)
 	})
 }
@@ -54,7 +54,7 @@ func (c *Corpus) Matches(ctx context.Context, query Query) iter.Seq2[Match, erro
 // by strings of query.MinLength bytes that query.MinDocs documents hold. Ranges
 // that overlap or touch are merged.
 func (c *Corpus) Regions(ctx context.Context, query Query) iter.Seq2[Region, error] {
-	return ask(c, KindRegions, query, func(r *run, emit func(Region) error) error {
+	return ask(ctx, c, KindRegions, query, func(r *run, emit func(Region) error) error {
 		return r.method.regions(ctx, r.job, func(covered text.Range) error {
 			place, err := c.text.Place(covered.Start, covered.Len())
 			if err != nil {

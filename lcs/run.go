@@ -27,7 +27,7 @@ type run struct {
 }
 
 // ask checks a query, gives it its means, and streams what answer emits.
-func ask[T any](c *Corpus, kind Kind, query Query, answer func(*run, func(T) error) error) iter.Seq2[T, error] {
+func ask[T any](ctx context.Context, c *Corpus, kind Kind, query Query, answer func(*run, func(T) error) error) iter.Seq2[T, error] {
 	return stream(func(emit func(T) error) error {
 		r, err := c.newRun(kind, query)
 		if err != nil {
@@ -43,7 +43,7 @@ func ask[T any](c *Corpus, kind Kind, query Query, answer func(*run, func(T) err
 			return r.explain(err)
 		}
 		c.answered = true
-		return c.text.Check()
+		return c.text.Check(ctx)
 	})
 }
 
