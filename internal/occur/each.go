@@ -25,13 +25,19 @@ func (e extended) ReadAt(p []byte, position int64) (int, error) {
 	return e.pattern.ReadAt(p, position-e.size)
 }
 
-// Each visits, by rising position, every occurrence in the wanted segments of a
-// pattern that is not part of the text. The pattern must not be empty. Each adds
-// the bytes of all segments to the job's meter.
-func Each(
-	ctx context.Context, job engine.Job, pattern *io.SectionReader,
-	wanted func(text.Segment) bool, visit func(segment text.Segment, position int64) error,
-) error {
+// A Visitor is told what [Each] finds.
+type Visitor struct {
+	Wants func(text.Segment) bool
+	Found func(segment text.Segment, position int64) error
+	// Reached hears now and then, and when the context ends, from where a search
+	// would have to go on.
+	Reached func(Cursor) error
+}
+
+// Each visits, by rising position from a cursor on, every occurrence in the
+// wanted segments of a pattern that is not part of the text. The pattern must not
+// be empty. Each adds the bytes of all segments to the job's meter.
+func Each(ctx context.Context, job engine.Job, pattern *io.SectionReader, from Cursor, visitor Visitor) error {
 	buffer, err := budget.Make[byte](job.Ledger, windowsPerStrand*windowSize)
 	if err != nil {
 		return err
@@ -40,23 +46,34 @@ func Each(
 	size := job.Text.Shape().Size
 	reader := window.NewReader(ctx, extended{job.Text, pattern, size}, buffer, windowsPerStrand)
 	s := newScanner(reader, text.Range{Start: size, End: size + pattern.Size()})
-	for segment, err := range job.Text.Segments(0) {
-		if err := cmp.Or(err, s.Err, ctx.Err()); err != nil {
+	done, steps := tracker{meter: job.Meter}, 0
+	look := func(at Cursor) error {
+		if steps++; steps%stepsPerLook != 0 && ctx.Err() == nil {
+			return nil
+		}
+		done.pass(at.Position)
+		return cmp.Or(visitor.Reached(at), ctx.Err())
+	}
+	for segment, err := range job.Text.Segments(from.Position) {
+		if err := cmp.Or(err, s.Err); err != nil {
 			return err
 		}
-		done := tracker{job.Meter, segment.Start}
-		if wanted(segment) {
-			s.enter(text.Range{Start: segment.Start, End: segment.End}, size)
+		if segment.Start > from.Position {
+			from = Cursor{Position: segment.Start}
 		}
-		for s.position != exhausted && s.Err == nil {
-			position := s.position
-			done.pass(position)
-			if s.step() && s.Err == nil {
-				s.Err = visit(segment, position)
+		if s.Err = look(from); visitor.Wants(segment) {
+			s.enter(text.Range{Start: from.Position, End: segment.End}, size)
+			s.Known = from.Known
+		}
+		for s.Position != exhausted && s.Err == nil {
+			before := s.Cursor
+			found := s.step()
+			if s.Err = cmp.Or(look(before), s.Err); found && s.Err == nil {
+				s.Err = visitor.Found(segment, before.Position)
 			}
 		}
-		done.finish(segment.End)
 	}
+	done.finish(size)
 	return s.Err
 }
 

@@ -6,6 +6,7 @@
 package occur
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"iter"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/journal"
 	"github.com/xlcs/xlcs/internal/progress"
 	"github.com/xlcs/xlcs/internal/text"
 	"github.com/xlcs/xlcs/internal/window"
@@ -41,6 +43,10 @@ const (
 //
 // In a stranded text, a string whose first occurrence is on a reverse strand is
 // emitted as its reverse complement.
+//
+// A long search keeps checkpoints in job.Work, under the name of the match. So up
+// to where they end, the ranges of two calls for one match must hold the same
+// occurrences.
 func Complete(ctx context.Context, job engine.Job, match engine.Match, within iter.Seq2[text.Range, error], emit func(engine.Match) error) error {
 	return complete(ctx, job, match, within, emit, windowSize)
 }
@@ -58,7 +64,10 @@ func complete(ctx context.Context, job engine.Job, match engine.Match, within it
 	if err := s.tally.list(job, store); err != nil {
 		return err
 	}
+	err = s.resume(match)
+	defer s.journal.Close()
 	switch {
+	case err != nil:
 	case within == nil:
 		err = s.wholeText(math.MaxInt)
 	case job.Text.Shape().Stranded:
@@ -77,7 +86,7 @@ func complete(ctx context.Context, job engine.Job, match engine.Match, within it
 }
 
 // Shared reports whether job.MinDocs documents count for the string that match
-// names. It stops at the last of them, and uses neither Scratch nor Meter.
+// names. It stops at the last of them, and uses no Scratch, Meter or Work.
 func Shared(ctx context.Context, job engine.Job, match engine.Match) (bool, error) {
 	job.Ledger, job.Meter = job.Ledger.Scope(), nil
 	defer job.Ledger.Close()
@@ -100,6 +109,10 @@ type search struct {
 	length  int64
 	strands [2]*scanner // the second seeks the reverse complement
 	tally   *tally
+
+	journal *journal.Journal[place, sighting]
+	resumed place // where an earlier run stopped
+	steps   int
 }
 
 func newSearch(ctx context.Context, job engine.Job, match engine.Match, size int64) (*search, error) {
@@ -121,7 +134,7 @@ func newSearch(ctx context.Context, job engine.Job, match engine.Match, size int
 		return nil, err
 	}
 	s := &search{Reader: window.NewReader(ctx, job.Text, buffer, windows), ctx: ctx, job: job, length: match.Length}
-	s.strands[1] = &scanner{position: exhausted}
+	s.strands[1] = &scanner{Cursor: Cursor{Position: exhausted}}
 	for i, start := range starts {
 		s.strands[i] = newScanner(s.Reader, text.Range{Start: start, End: start + match.Length})
 	}
@@ -152,12 +165,13 @@ func mirror(forward text.Segment, position, length int64) int64 {
 func (s *search) wholeText(enough int) error {
 	shape := s.job.Text.Shape()
 	s.meter = s.job.Meter
+	strands := int64(1)
 	if shape.Stranded {
-		s.meter.Begin("occurrences", shape.Size/2)
-	} else {
-		s.meter.Begin("occurrences", shape.Size)
+		strands = 2
 	}
-	for segment, err := range s.job.Text.Segments(0) {
+	s.meter.Begin("occurrences", shape.Size/strands)
+	s.meter.Add(s.resumed.Segment / strands)
+	for segment, err := range s.job.Text.Segments(s.resumed.Segment) {
 		if err != nil || s.tally.documents >= enough {
 			return err
 		}
@@ -182,29 +196,49 @@ func (s *search) wholeText(enough int) error {
 // scan runs the scanners through a forward segment, until its document has all
 // that it needs. If refill is not nil, it gives a scanner its next range.
 func (s *search) scan(segment text.Segment, refill func(strand int) error) error {
-	if err := s.ctx.Err(); err != nil {
-		return err
+	done := tracker{s.meter, segment.Start}
+	defer done.finish(segment.End)
+	if s.catchUp(segment, refill) || s.Err != nil {
+		return cmp.Or(s.Err, s.ctx.Err())
 	}
 	s.tally.enter(segment)
-	done := tracker{s.meter, segment.Start}
-	for s.Err == nil && s.tally.missing > 0 {
+	for s.Err = s.look(segment); s.Err == nil && s.tally.missing > 0; {
 		strand := 0
-		if s.strands[1].position < s.strands[0].position {
+		if s.strands[1].Position < s.strands[0].Position {
 			strand = 1
 		}
-		scanner := s.strands[strand]
-		position := scanner.position
+		position := s.strands[strand].Position
 		if position == exhausted {
 			break
 		}
 		done.pass(position)
-		if scanner.step() && s.Err == nil {
-			s.Err = s.tally.add(position, strand == 1)
+		if s.Err = s.look(segment); s.Err == nil {
+			s.Err = s.step(segment, strand)
 		}
 		if refill != nil && s.Err == nil {
 			s.Err = refill(strand)
 		}
 	}
-	done.finish(segment.End)
 	return s.Err
+}
+
+// look now and then sees whether to stop or to save.
+func (s *search) look(segment text.Segment) error {
+	if s.steps++; s.steps%stepsPerLook != 0 {
+		return nil
+	}
+	return s.journal.Reached(s.ctx, s.place(segment))
+}
+
+// step moves one scanner, and notes what it finds.
+func (s *search) step(segment text.Segment, strand int) error {
+	before := s.place(segment)
+	found := s.strands[strand].step()
+	switch position := before.Strands[strand].Position; {
+	case s.Err != nil: // the step was cut short, and is to be taken again
+		return cmp.Or(s.journal.Reached(s.ctx, before), s.Err)
+	case found:
+		return cmp.Or(s.tally.add(position, strand == 1), s.journal.Add(sighting{position, int64(strand)}))
+	}
+	return nil
 }

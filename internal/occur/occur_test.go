@@ -201,8 +201,8 @@ func TestTwoWayOnEveryShortString(t *testing.T) {
 			s := newScanner(r, text.Range{Start: start, End: start + length})
 			s.factor()
 			var got, want []int64
-			for s.enter(text.Range{End: int64(len(all))}, int64(len(all))); s.position != exhausted; {
-				if position := s.position; s.step() {
+			for s.enter(text.Range{End: int64(len(all))}, int64(len(all))); s.Position != exhausted; {
+				if position := s.Position; s.step() {
 					got = append(got, position)
 				}
 			}

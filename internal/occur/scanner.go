@@ -10,6 +10,10 @@ import (
 // exhausted is the position of a scanner that has no range left.
 const exhausted = math.MaxInt64
 
+// longestStride bounds what one step of the naive search compares, so that a
+// checkpoint can fall inside an occurrence.
+const longestStride = 1 << 20
+
 // A scanner finds a string of the text in ranges of the text, from left to
 // right, in constant space.
 //
@@ -29,14 +33,13 @@ type scanner struct {
 	shift    int64 // the move after the right part has matched
 	overlap  int64 // bytes that are known to match after that move
 
-	position int64 // the first start that is not ruled out
-	known    int64 // bytes that are known to match there
-	last     int64 // the last start in the range
-	limit    int64 // how far the text may be read ahead
+	Cursor
+	last  int64 // the last start in the range
+	limit int64 // how far the text may be read ahead
 }
 
 func newScanner(r *window.Reader, pattern text.Range) *scanner {
-	s := &scanner{Reader: r, pattern: pattern, credit: pattern.Len(), shift: 1, position: exhausted}
+	s := &scanner{Reader: r, pattern: pattern, credit: pattern.Len(), shift: 1, Cursor: Cursor{Position: exhausted}}
 	s.dropAnchor()
 	return s
 }
@@ -51,15 +54,15 @@ func (s *scanner) dropAnchor() {
 
 // enter turns to a range, which the scanner may read beyond, up to limit.
 func (s *scanner) enter(r text.Range, limit int64) {
-	s.position, s.known, s.last, s.limit = r.Start, 0, r.End-s.pattern.Len(), limit
+	s.Position, s.Known, s.last, s.limit = r.Start, 0, r.End-s.pattern.Len(), limit
 	s.credit += r.Len()
 	s.advance(0, 0)
 }
 
 func (s *scanner) advance(distance, known int64) {
-	s.position, s.known = s.position+distance, known
-	if s.position > s.last {
-		s.position = exhausted
+	s.Position, s.Known = s.Position+distance, known
+	if s.Position > s.last {
+		s.Position = exhausted
 	}
 }
 
@@ -68,35 +71,45 @@ func (s *scanner) step() bool {
 	if s.credit < 0 && !s.factored {
 		s.factor()
 	}
-	if s.known == 0 {
+	if s.Known == 0 {
 		if distance := s.distanceToAnchor(); distance > 0 {
 			s.advance(distance, 0)
 			return false
 		}
 	}
-	length := s.pattern.Len()
-	matched := s.match(max(s.cut, s.known), length)
 	if !s.factored {
-		if s.position != s.pattern.Start {
-			s.credit -= matched
-		}
-		s.advance(1, 0)
-		return matched == length
+		return s.stepNaively()
 	}
+	length := s.pattern.Len()
+	matched := s.match(max(s.cut, s.Known), length)
 	if matched < length {
 		s.advance(matched-s.cut+1, 0)
 		return false
 	}
-	found := s.known >= s.cut || s.match(s.known, s.cut) == s.cut
+	found := s.Known >= s.cut || s.match(s.Known, s.cut) == s.cut
 	s.advance(s.shift, s.overlap)
 	return found
+}
+
+func (s *scanner) stepNaively() bool {
+	stop := min(s.Known+longestStride, s.pattern.Len())
+	matched := s.match(s.Known, stop)
+	if matched == stop && stop < s.pattern.Len() {
+		s.Known = matched
+		return false
+	}
+	if s.Position != s.pattern.Start {
+		s.credit -= matched
+	}
+	s.advance(1, 0)
+	return matched == s.pattern.Len()
 }
 
 // distanceToAnchor returns how many starts one window of the text rules out.
 func (s *scanner) distanceToAnchor() int64 {
 	size := len(s.anchor.bytes)
-	haystack := s.At(s.position+s.offset, size, s.limit)
-	haystack = haystack[:min(int64(len(haystack)), s.last-s.position+int64(size))]
+	haystack := s.At(s.Position+s.offset, size, s.limit)
+	haystack = haystack[:min(int64(len(haystack)), s.last-s.Position+int64(size))]
 	if i := s.anchor.index(haystack); i >= 0 {
 		return int64(i)
 	}
@@ -107,7 +120,7 @@ func (s *scanner) distanceToAnchor() int64 {
 // offset of the first that differs, or to.
 func (s *scanner) match(from, to int64) int64 {
 	part := text.Range{Start: s.pattern.Start + from, End: s.pattern.Start + to}
-	return from + s.Common(part, s.position+from, s.limit)
+	return from + s.Common(part, s.Position+from, s.limit)
 }
 
 // factor finds a critical factorization: the later of the pattern's greatest

@@ -90,7 +90,7 @@ func (s *search) scanPair(p pair, list *spill.List[text.Range]) error {
 	left := [2]int64{p.middle - p.first, p.end - p.middle}
 	refill := func(strand int) error {
 		scanner := s.strands[strand]
-		if scanner.position != exhausted || left[strand] == 0 {
+		if scanner.Position != exhausted || left[strand] == 0 {
 			return nil
 		}
 		r, err := list.At(next[strand])
@@ -109,7 +109,7 @@ func (s *search) scanPair(p pair, list *spill.List[text.Range]) error {
 		return nil
 	}
 	for strand, scanner := range s.strands {
-		scanner.position = exhausted
+		scanner.Position = exhausted
 		if err := refill(strand); err != nil {
 			return err
 		}

@@ -2,13 +2,19 @@ package window
 
 import "github.com/xlcs/xlcs/internal/text"
 
-// DocumentStart returns where the documents from a number on begin, which must
-// not be before the segment that holds the position from.
-func DocumentStart(t text.Text, from int64, document int) (int64, error) {
-	for segment, err := range t.Segments(from) {
-		if err != nil || segment.Document >= document {
-			return segment.Start, err
+// DocumentStart returns where the documents from a number on begin.
+func DocumentStart(t text.Text, document int) (int64, error) {
+	low, high := int64(0), t.Shape().Size
+	for low < high {
+		segment, err := t.SegmentAt(low + (high-low)/2)
+		switch {
+		case err != nil:
+			return 0, err
+		case segment.Document < document:
+			low = segment.End
+		default:
+			high = segment.Start
 		}
 	}
-	return t.Shape().Size, nil
+	return low, nil
 }

@@ -64,7 +64,7 @@ func (s *search) newWorker(ctx context.Context, b *budget.Batch) *worker {
 
 // allPairs returns the earliest of the longest extensions.
 func (s *search) allPairs(ctx context.Context, threads int) (best text.Range, err error) {
-	if s.second, err = window.DocumentStart(s.job.Text, 0, 1); err != nil {
+	if s.second, err = window.DocumentStart(s.job.Text, 1); err != nil {
 		return best, err
 	}
 	b := &budget.Batch{Ledger: s.job.Ledger}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/journal"
 	"github.com/xlcs/xlcs/internal/occur"
 	"github.com/xlcs/xlcs/internal/text"
 	"github.com/xlcs/xlcs/spill"
@@ -54,6 +55,19 @@ type search struct {
 	patterns *Patterns
 	whole    bool
 	tuned    tuning
+	journal  *journal.Journal[place, ranked]
+}
+
+// A place is how far a search has come. The journal has all occurrences of the
+// patterns before a batch, and those of the batch up to a point.
+type place struct {
+	Batched      bool  // the journal is not in the order of the output
+	First, Count int64 // the batch
+
+	// The point, for a pass of an automaton and for a pattern that has none. Each
+	// way of searching goes on from its own.
+	Rank  int64
+	Large occur.Cursor
 }
 
 // A tuning holds the thresholds that tests lower.
@@ -67,9 +81,15 @@ var standard = tuning{piece: 128 * budget.KiB, buffer: 64 * budget.KiB, batchByt
 
 // Run emits every occurrence of the patterns, in corpus order and then by
 // pattern. With whole, a pattern must be all of a segment. The job's query plays
-// no part, and emit is called on the caller's goroutine.
+// no part, and emit is called on the caller's goroutine. A run that resumes from
+// job.Work, which must be for these patterns alone, emits the earlier occurrences
+// again.
 func Run(ctx context.Context, job engine.Job, patterns *Patterns, whole bool, emit func(Hit) error) error {
-	return search{job, job.Text.Shape(), patterns, whole, standard}.run(ctx, emit)
+	return newSearch(job, patterns, whole, standard).run(ctx, emit)
+}
+
+func newSearch(job engine.Job, patterns *Patterns, whole bool, tuned tuning) search {
+	return search{job: job, shape: job.Text.Shape(), patterns: patterns, whole: whole, tuned: tuned}
 }
 
 func (s search) run(ctx context.Context, emit func(Hit) error) error {
@@ -77,18 +97,27 @@ func (s search) run(ctx context.Context, emit func(Hit) error) error {
 	if err != nil || b.count == 0 {
 		return err
 	}
-	if b.count < s.patterns.ends.Len() || !s.fits(b) {
-		return s.inBatches(ctx, emit)
+	var last place
+	if s.journal, last, err = journal.Open[place, ranked](s.job.Work, "locate"); err != nil {
+		return err
+	}
+	defer s.journal.Close()
+	if b.count < s.patterns.ends.Len() || !s.fits(b) || last.Batched {
+		return s.inBatches(ctx, last, emit)
 	}
 	s.job.Meter.Begin("locate", s.shape.Size)
-	return s.pass(ctx, b, func(r ranked) error { return emit(r.Hit) })
+	emitHit := func(r ranked) error { return emit(r.Hit) }
+	if err := s.journal.Replay(ctx, emitHit); err != nil {
+		return err
+	}
+	return s.pass(ctx, b, place{Count: b.count, Rank: last.Rank}, emitHit)
 }
 
 func (s search) fits(b batch) bool {
 	return b.bytes.Len() <= s.tuned.batchBytes && s.matcherCost(b)+s.workerCost(b) <= s.job.Ledger.Available()
 }
 
-func (s search) inBatches(ctx context.Context, emit func(Hit) error) error {
+func (s search) inBatches(ctx context.Context, last place, emit func(Hit) error) error {
 	store := s.job.Scratch.NewStore()
 	defer store.Close()
 	memory := min(s.job.Ledger.Available()/4, 256*budget.MiB)
@@ -99,39 +128,61 @@ func (s search) inBatches(ctx context.Context, emit func(Hit) error) error {
 		return err
 	}
 	defer sorter.Close()
-
-	for b := (batch{}); b.first+b.count < s.patterns.ends.Len(); {
-		if b, err = s.patterns.after(b, s.fits); err != nil {
-			return err
-		}
-		s.job.Meter.Begin(fmt.Sprintf("locate %d/%d", b.first+b.count, s.patterns.Len()), s.shape.Size)
-		if s.fits(b) {
-			err = s.pass(ctx, b, sorter.Add)
-		} else {
-			err = s.large(ctx, b, sorter.Add)
-		}
-		if err != nil {
-			return err
-		}
+	if err := s.journal.Replay(ctx, sorter.Add); err != nil {
+		return err
+	}
+	if err := s.eachBatch(ctx, last, sorter.Add); err != nil {
+		return err
 	}
 	s.job.Meter.Begin("sort", 0)
+	var previous ranked
 	for r, err := range sorter.Sorted(ctx) {
+		if err == nil && r != previous { // a batch that was begun again gives twins
+			err = emit(r.Hit)
+		}
 		if err != nil {
 			return err
 		}
-		if err := emit(r.Hit); err != nil {
-			return err
-		}
+		previous = r
 	}
 	return nil
 }
 
+// eachBatch makes the passes from a place on. Where another budget cuts the
+// batches otherwise, the one that was under way begins again.
+func (s search) eachBatch(ctx context.Context, at place, add func(ranked) error) error {
+	b, err := s.patterns.before(at.First)
+	for err == nil && b.first+b.count < s.patterns.ends.Len() {
+		if b, err = s.patterns.after(b, s.fits); err != nil {
+			break
+		}
+		if b.first != at.First || b.count != at.Count {
+			at = place{First: b.first, Count: b.count}
+		}
+		at.Batched = true
+		s.job.Meter.Begin(fmt.Sprintf("locate %d/%d", b.first+b.count, s.patterns.Len()), s.shape.Size)
+		if s.fits(b) {
+			err = s.pass(ctx, b, at, add)
+		} else {
+			err = s.large(ctx, b, at, add)
+		}
+	}
+	return err
+}
+
 // large seeks a pattern that stays on the tape.
-func (s search) large(ctx context.Context, b batch, add func(ranked) error) error {
+func (s search) large(ctx context.Context, b batch, at place, add func(ranked) error) error {
 	length := b.bytes.Len()
 	pattern := io.NewSectionReader(tape{s.patterns.tape}, b.bytes.Start, length)
-	wanted := func(segment text.Segment) bool { return !s.whole || segment.Len() == length }
-	return occur.Each(ctx, s.job, pattern, wanted, func(segment text.Segment, position int64) error {
-		return add(ranked{rank(s.shape.Stranded, segment, position, length), Hit{position, length, int(b.first)}})
+	return occur.Each(ctx, s.job, pattern, at.Large, occur.Visitor{
+		Wants: func(segment text.Segment) bool { return !s.whole || segment.Len() == length },
+		Found: func(segment text.Segment, position int64) error {
+			r := ranked{rank(s.shape.Stranded, segment, position, length), Hit{position, length, int(b.first)}}
+			return cmp.Or(s.journal.Add(r), add(r))
+		},
+		Reached: func(cursor occur.Cursor) error {
+			at.Large = cursor
+			return s.journal.Reached(ctx, at)
+		},
 	})
 }

@@ -42,7 +42,7 @@ func newPatterns(t *testing.T, job engine.Job, patterns ...string) *Patterns {
 // check compares a search with brute force, and returns the number of hits.
 func check(t *testing.T, job engine.Job, memory *text.Memory, patterns []string, whole bool, tuned tuning) int {
 	t.Helper()
-	s := search{job, memory.Shape(), newPatterns(t, job, patterns...), whole, tuned}
+	s := newSearch(job, newPatterns(t, job, patterns...), whole, tuned)
 	defer s.patterns.Close()
 	before := job.Ledger.Available()
 	var got []enginetest.Hit
@@ -192,7 +192,7 @@ func TestStops(t *testing.T) {
 		for _, batchBytes := range []int64{1, 2, 100} {
 			for _, whole := range []bool{false, true} {
 				job := newJob(t, stop.text)
-				s := search{job, memory.Shape(), newPatterns(t, job, "\x00\x00", "bc"), whole, tuning{10, 10, batchBytes}}
+				s := newSearch(job, newPatterns(t, job, "\x00\x00", "bc"), whole, tuning{10, 10, batchBytes})
 				before := job.Ledger.Available()
 				if err := s.run(stop.ctx, func(Hit) error { return errEnough }); !errors.Is(err, want) || job.Ledger.Available() != before {
 					t.Errorf("batches of %d, whole %v: got %v, want %v", batchBytes, whole, err, want)

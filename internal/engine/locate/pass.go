@@ -18,13 +18,15 @@ func (s search) pieceSize(b batch) int64 {
 	return max(1, min(size, s.shape.Size))
 }
 
-// pass emits the occurrences of a batch in order. Workers take the pieces of the
-// text in rotation, and this goroutine emits each while the others are searched.
-func (s search) pass(ctx context.Context, b batch, emit func(ranked) error) error {
+// pass emits in order the occurrences of a batch from a place on. Workers take
+// the pieces of the text in rotation, and this goroutine emits each while the
+// others are searched.
+func (s search) pass(ctx context.Context, b batch, at place, emit func(ranked) error) error {
 	ledger := s.job.Ledger.Scope()
 	defer ledger.Close()
 	size, each := s.pieceSize(b), s.workerCost(b)
-	pieces := (s.shape.Size + size - 1) / size
+	first := at.Rank
+	pieces := (s.shape.Size - first + size - 1) / size
 	spare := ledger.Available() - s.matcherCost(b) - each
 	// One more worker than threads holds the piece that is being emitted.
 	more := max(0, min(int64(s.job.Threads), pieces-1, spare/2/each))
@@ -40,7 +42,9 @@ func (s search) pass(ctx context.Context, b batch, emit func(ranked) error) erro
 	var running sync.WaitGroup
 	defer running.Wait()
 	defer cancel()
-	piece := func(i int64) text.Range { return text.Range{Start: i * size, End: min((i+1)*size, s.shape.Size)} }
+	piece := func(i int64) text.Range {
+		return text.Range{Start: first + i*size, End: min(first+(i+1)*size, s.shape.Size)}
+	}
 	workers := make([]*worker, 1+more)
 	for i := range workers {
 		if workers[i], err = s.newWorker(ctx, ledger, m); err != nil {
@@ -55,12 +59,19 @@ func (s search) pass(ctx context.Context, b batch, emit func(ranked) error) erro
 	for i := range 1 + more {
 		begin(i)
 	}
+	reached := func(rank int64) error {
+		at.Rank = rank
+		return s.journal.Reached(ctx, at)
+	}
+	noted := func(r ranked) error { return cmp.Or(s.journal.Add(r), emit(r)) }
+	s.job.Meter.Add(first)
 	for i := range pieces {
 		w := workers[i%(1+more)]
-		if err := cmp.Or(<-w.done, ctx.Err()); err != nil {
+		failed := <-w.done
+		if err := cmp.Or(reached(w.piece.Start), failed); err != nil {
 			return err
 		}
-		if err := w.emit(emit); err != nil {
+		if err := w.emit(noted, reached); err != nil {
 			return err
 		}
 		s.job.Meter.Add(w.piece.Len())

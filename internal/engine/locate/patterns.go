@@ -139,6 +139,14 @@ func (b batch) with(end int64) batch {
 	return b
 }
 
+// before returns an empty batch that a pattern follows.
+func (p *Patterns) before(pattern int64) (b batch, err error) {
+	if b.first = pattern; pattern > 0 {
+		b.bytes.End, err = p.ends.At(pattern - 1)
+	}
+	return b, err
+}
+
 // after returns the patterns that follow a batch: one, and as many more as fit.
 func (p *Patterns) after(previous batch, fits func(batch) bool) (batch, error) {
 	b := batch{first: previous.first + previous.count, bytes: text.Range{Start: previous.bytes.End, End: previous.bytes.End}}

@@ -1,6 +1,7 @@
 package locate
 
 import (
+	"cmp"
 	"context"
 	"math/bits"
 
@@ -15,6 +16,7 @@ import (
 // many the occurrences.
 type worker struct {
 	*matcher
+	ctx      context.Context
 	text     text.Text
 	stranded bool
 	reader   *window.Reader
@@ -33,7 +35,7 @@ func (s search) workerCost(b batch) int64 {
 func (s search) newWorker(ctx context.Context, ledger *budget.Ledger, m *matcher) (*worker, error) {
 	b, size := &budget.Batch{Ledger: ledger}, int(s.pieceSize(m.batch))
 	w := &worker{
-		matcher: m, text: s.job.Text, stranded: s.shape.Stranded, done: make(chan error, 1),
+		matcher: m, ctx: ctx, text: s.job.Text, stranded: s.shape.Stranded, done: make(chan error, 1),
 		reader: window.NewReader(ctx, s.job.Text, budget.Take[byte](b, 2*s.tuned.buffer), 2),
 		marked: budget.Take[uint64](b, size/64+1), best: budget.Take[int32](b, size),
 	}
@@ -67,7 +69,7 @@ func (w *worker) search(piece text.Range) error {
 			w.scanSegment(segment)
 		}
 	}
-	return w.reader.Err
+	return cmp.Or(w.reader.Err, w.ctx.Err())
 }
 
 // ranksOf returns the ranks of a segment, with those of its other strand.
@@ -139,6 +141,9 @@ func (w *worker) covered(segment text.Segment) text.Range {
 func (w *worker) scanSegment(segment text.Segment) {
 	left := w.covered(segment)
 	visit := func(offset, longest int) {
+		if w.ctx.Err() != nil {
+			return // one read can hold billions of occurrences
+		}
 		end := left.Start + int64(offset)
 		if segment.Reverse { // words that end together have one rank
 			w.mark(segment, end-w.length(longest), longest)
@@ -157,13 +162,17 @@ func (w *worker) scanSegment(segment text.Segment) {
 	}
 }
 
-// emit hands over the occurrences of the piece that was searched last.
-func (w *worker) emit(emit func(ranked) error) error {
+// emit hands over the occurrences of the piece that was searched last. There may
+// be millions, so it tells reached when it stops at a rank for the context.
+func (w *worker) emit(emit func(ranked) error, reached func(rank int64) error) error {
 	var ranks text.Range // of the strands that hold the last rank
 	for i, marks := range w.marked {
 		for ; marks != 0; marks &= marks - 1 {
 			offset := i*64 + bits.TrailingZeros64(marks)
 			r := w.piece.Start + int64(offset)
+			if w.ctx.Err() != nil {
+				return reached(r)
+			}
 			if w.stranded && r >= ranks.End {
 				segment, err := w.text.SegmentAt(r)
 				if err != nil {

@@ -13,7 +13,10 @@
 package rabinkarp
 
 import (
+	"cmp"
 	"context"
+	"encoding/binary"
+	"iter"
 	"math/rand/v2"
 
 	"github.com/xlcs/xlcs/internal/engine"
@@ -46,18 +49,19 @@ func (tuned tuning) find(ctx context.Context, job engine.Job, emit func(engine.M
 
 // A search is the state that lasts from round to round.
 type search struct {
-	ctx     context.Context
-	job     engine.Job
-	size    int64 // n
-	tuned   tuning
-	random  *rand.Rand
-	table   *table
-	workers []*worker
-	best    text.Range
-}
+	ctx       context.Context
+	job       engine.Job
+	size      int64 // n
+	blockSize int64 // n^(1−ε)
+	tuned     tuning
+	table     *table
+	workers   []*worker
 
-// A round is a block of starts, and the starts in the documents after its first.
-type round struct{ block, later text.Range }
+	at       place
+	later    int64                  // the start of the documents after the block's first
+	raised   iter.Seq2[slot, error] // the counters of a checkpoint, until they are in the table
+	fallback *place                 // the last without raised counters, if it is past the checkpoint
+}
 
 func longest(ctx context.Context, job engine.Job, tuned tuning) (text.Range, error) {
 	shape := job.Text.Shape()
@@ -67,59 +71,65 @@ func longest(ctx context.Context, job engine.Job, tuned tuning) (text.Range, err
 	}
 	job.Ledger = job.Ledger.Scope()
 	defer job.Ledger.Close()
-	s := &search{ctx: ctx, job: job, size: shape.Size, tuned: tuned, random: rand.New(rand.NewPCG(job.Seed, 0))}
+	s := &search{ctx: ctx, job: job, size: shape.Size, blockSize: l.block, tuned: tuned, at: place{Seed: job.Seed}}
 	if s.table, err = newTable(job.Ledger, l.block); err != nil {
 		return text.Range{}, err
 	}
 	if s.workers, err = newWorkers(ctx, job, l.threads); err != nil {
 		return text.Range{}, err
 	}
-	err = s.rounds(l.block)
-	return s.best, err
+	if err := s.load(); err != nil {
+		return text.Range{}, err
+	}
+	if err := s.rounds(); err != nil {
+		return text.Range{}, cmp.Or(s.stop(), err)
+	}
+	return s.at.Best, s.save(s.at)
 }
 
 // rounds covers the starts at which an answer can first occur: those that have
 // d − 1 documents after their own.
-func (s *search) rounds(block int64) error {
-	end, err := window.DocumentStart(s.job.Text, 0, s.job.Text.Shape().Documents-s.job.MinDocs+1)
+func (s *search) rounds() error {
+	end, err := window.DocumentStart(s.job.Text, s.job.Text.Shape().Documents-s.job.MinDocs+1)
 	if err != nil {
 		return err
 	}
 	s.job.Meter.Begin("fingerprints", end)
-	r := round{later: text.Range{End: s.size}}
-	for start := int64(0); start < end; start += block {
-		r.block = text.Range{Start: start, End: min(start+block, end)}
-		if start >= r.later.Start {
-			segment, err := s.job.Text.SegmentAt(start)
+	s.job.Meter.Add(s.at.Block.Start)
+	for block := &s.at.Block; block.Start < end; block.Start = block.End {
+		if block.Len() == 0 {
+			block.End, s.at.Step, s.at.TooLong = min(block.Start+s.blockSize, end), 1, s.size
+		}
+		if block.Start >= s.later {
+			segment, err := s.job.Text.SegmentAt(block.Start)
 			if err != nil {
 				return err
 			}
-			if r.later.Start, err = window.DocumentStart(s.job.Text, start, segment.Document+1); err != nil {
+			if s.later, err = window.DocumentStart(s.job.Text, segment.Document+1); err != nil {
 				return err
 			}
 		}
-		if err := s.improve(r); err != nil {
+		if err := s.improve(); err != nil {
 			return err
 		}
-		s.job.Meter.Add(r.block.Len())
+		s.job.Meter.Add(block.Len())
 	}
 	return nil
 }
 
 // improve is the exponential search. It starts from the best length so far, so
 // a round that has nothing better costs one test.
-func (s *search) improve(r round) error {
-	tooLong := s.size
-	for step := int64(1); s.best.Len()+1 < tooLong; step = min(2*step, s.size) {
-		length := s.best.Len() + min(step, (tooLong-s.best.Len())/2)
-		found, err := s.witness(r, length)
+func (s *search) improve() error {
+	for at := &s.at; at.Best.Len()+1 < at.TooLong; at.Step = min(2*at.Step, s.size) {
+		length := at.Best.Len() + min(at.Step, (at.TooLong-at.Best.Len())/2)
+		found, err := s.witness(length)
 		switch {
 		case err != nil:
 			return err
 		case found.Len() == 0:
-			tooLong = length
+			at.TooLong = length
 		default:
-			s.best = found
+			at.Best = found
 			s.job.Meter.Found(found.Len())
 		}
 	}
@@ -128,11 +138,14 @@ func (s *search) improve(r round) error {
 
 // witness returns a string of at least length bytes in d documents, or an empty
 // range if no window of the block is one.
-func (s *search) witness(r round, length int64) (text.Range, error) {
+func (s *search) witness(length int64) (text.Range, error) {
 	// Only a cut fingerprint has room to widen; it would otherwise collide for ever.
 	for width := s.tuned.width; ; width++ {
-		t := newTrial(s, length, fingerprint.New(s.random), width)
-		found, err := t.run(r)
+		var seed [32]byte
+		binary.LittleEndian.PutUint64(seed[:], s.at.Seed)
+		random := rand.New(rand.NewChaCha8(seed))
+		found, err := newTrial(s, length, fingerprint.New(random), width).run()
+		s.at.Seed, s.at.Counted = random.Uint64(), 0
 		if err != nil || found.Len() == 0 || s.job.MonteCarlo {
 			return found, err
 		}

@@ -1,20 +1,26 @@
 package rabinkarp
 
 import (
+	"cmp"
+	"context"
+	"errors"
+	"iter"
 	"math/bits"
 	"runtime"
 	"sync/atomic"
 
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/fingerprint"
+	"github.com/xlcs/xlcs/internal/parallel"
 )
 
 // A table maps fingerprints to counters, by linear probing. Threads fill it
 // together. Most windows of a text are not in it, so a Bloom filter, which is
 // small enough for the cache, stands in front.
 type table struct {
-	slots  []slot
-	filter []uint64
+	slots     []slot
+	filter    []uint64
+	anyRaised bool // some counter is above 1
 }
 
 type slot struct {
@@ -39,14 +45,51 @@ func tableCost(windows int64) int64 {
 
 func newTable(ledger *budget.Ledger, windows int64) (*table, error) {
 	b := &budget.Batch{Ledger: ledger}
-	t := &table{budget.Take[slot](b, int(slotsFor(windows))), budget.Take[uint64](b, int(filterFor(windows)))}
+	t := &table{slots: budget.Take[slot](b, int(slotsFor(windows))), filter: budget.Take[uint64](b, int(filterFor(windows)))}
 	return t, b.Err
 }
 
-// clear empties one of some equal parts of the table.
-func (t *table) clear(part, parts int) {
-	clear(t.slots[len(t.slots)*part/parts : len(t.slots)*(part+1)/parts])
-	clear(t.filter[len(t.filter)*part/parts : len(t.filter)*(part+1)/parts])
+// slotsPerTask is what a thread clears between looks at the context.
+const slotsPerTask = 1 << 17
+
+func (t *table) clear(ctx context.Context, threads int) error {
+	t.anyRaised = false
+	parts := len(t.slots)/slotsPerTask + 1
+	return parallel.For(ctx, threads, parts, func(_ context.Context, _, part int) error {
+		clear(t.slots[len(t.slots)*part/parts : len(t.slots)*(part+1)/parts])
+		clear(t.filter[len(t.filter)*part/parts : len(t.filter)*(part+1)/parts])
+		return nil
+	})
+}
+
+// raised yields the slots whose counters are above 1.
+func (t *table) raised(ctx context.Context) iter.Seq2[slot, error] {
+	return func(yield func(slot, error) bool) {
+		for _, s := range t.slots {
+			if uint32(s.state) > 1 && !yield(s, ctx.Err()) {
+				return
+			}
+		}
+	}
+}
+
+// restore puts back what raised yielded for a table of the same fingerprints.
+func (t *table) restore(ctx context.Context, raised iter.Seq2[slot, error]) error {
+	t.anyRaised = true
+	for saved, err := range raised {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		}
+		i := scale(hash(saved.key), len(t.slots))
+		for t.slots[i].state != vacant && t.slots[i].key != saved.key {
+			i = t.after(i)
+		}
+		if t.slots[i].state == vacant {
+			return errors.New("the checkpoint has a fingerprint that the input does not; remove the work folder and run again")
+		}
+		t.slots[i] = saved
+	}
+	return nil
 }
 
 // hash spreads fingerprints, which differ in their lowest bits alone when their
@@ -175,6 +218,7 @@ func (t *table) count(h hit) int {
 	counter := uint32(old)
 	if int(old>>32) < h.document {
 		counter++
+		t.anyRaised = true
 		atomic.StoreUint64(state, uint64(h.document)<<32|uint64(counter))
 	}
 	return int(counter)

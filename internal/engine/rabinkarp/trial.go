@@ -1,6 +1,7 @@
 package rabinkarp
 
 import (
+	"cmp"
 	"math"
 	"sync"
 	"unicode/utf8"
@@ -29,6 +30,8 @@ type trial struct {
 // idle is what a worker without a piece is reading.
 const idle = math.MaxInt
 
+const piecesPerSlice = 32 // for each worker
+
 func newTrial(s *search, length int64, f fingerprint.Function, width int) *trial {
 	t := &trial{search: s, length: length, width: width, characters: s.job.Text.Shape().UTF8, reached: s.size}
 	t.roller.Reset(f, length)
@@ -37,26 +40,44 @@ func newTrial(s *search, length int64, f fingerprint.Function, width int) *trial
 }
 
 // run returns the first window at which a counter reaches d, or an empty range.
-func (t *trial) run(r round) (text.Range, error) {
-	var clearing sync.WaitGroup
-	parts := t.threadsFor(int64(len(t.table.slots)))
-	for part := 1; part < parts; part++ {
-		clearing.Go(func() { t.table.clear(part, parts) })
+func (t *trial) run() (text.Range, error) {
+	if t.at.Counted == 0 {
+		t.fallback = new(t.at)
 	}
-	t.table.clear(0, parts)
-	clearing.Wait()
-
-	if err := t.share(r.block, t.enter); err != nil {
+	if err := t.fill(); err != nil {
 		return text.Range{}, err
 	}
-	if err := t.share(r.later, t.count); err != nil || t.reached == t.size {
-		return text.Range{}, err
+	// The workers meet after each slice, where a checkpoint can fall.
+	slice := int64(len(t.workers)) * max(piecesPerSlice*t.tuned.piece, 8*t.length)
+	for start := max(t.later, t.at.Counted); start < t.size && t.reached == t.size; start += slice {
+		if err := t.checkpoint(start); err != nil {
+			return text.Range{}, err
+		}
+		if err := t.share(text.Range{Start: start, End: min(start+slice, t.size)}, t.count); err != nil {
+			return text.Range{}, err
+		}
+	}
+	if t.reached == t.size {
+		return text.Range{}, nil
 	}
 	found, w := text.Range{Start: t.reached, End: t.reached + t.length}, t.workers[0]
 	if t.characters && found.End < t.size {
 		found.End += int64(len(restOfCharacter(w.At(found.End, int(min(utf8.UTFMax, t.size-found.End)), t.size))))
 	}
 	return found, w.Err
+}
+
+// fill makes the table that of the block.
+func (t *trial) fill() error {
+	if err := t.table.clear(t.ctx, len(t.workers)); err != nil {
+		return err
+	}
+	if err := t.share(t.at.Block, t.enter); err != nil || t.raised == nil {
+		return err
+	}
+	raised := t.raised
+	t.raised = nil
+	return t.table.restore(t.ctx, raised)
 }
 
 // enter puts the windows of a piece in the table.
@@ -102,13 +123,9 @@ func (t *trial) commit(id int) bool {
 	return last.position < t.reached
 }
 
-func (t *trial) threadsFor(work int64) int {
-	return int(min(int64(len(t.workers)), work/t.tuned.piece+1))
-}
-
 // share cuts starts into pieces, which the workers take in order.
 func (t *trial) share(starts text.Range, work func(id int, piece text.Range) error) error {
-	threads := t.threadsFor(starts.Len())
+	threads := int(min(int64(len(t.workers)), starts.Len()/t.tuned.piece+1))
 	// A piece's first window costs its whole length.
 	size := max(t.tuned.piece, min(8*t.length, starts.Len()/int64(threads)+1))
 	t.left, t.reading = starts, make([]int, threads)
@@ -143,7 +160,7 @@ func (t *trial) take(id int, size int64, err error) (text.Range, error) {
 	defer t.turn.Broadcast()
 	t.reading[id] = idle
 	var segment text.Segment
-	if err == nil && t.left.Start < min(t.left.End, t.reached) {
+	if err = cmp.Or(err, t.ctx.Err()); err == nil && t.left.Start < min(t.left.End, t.reached) {
 		if segment, err = t.job.Text.SegmentAt(t.left.Start); err == nil {
 			piece := text.Range{Start: t.left.Start, End: min(t.left.Start+size, t.left.End)}
 			t.left.Start, t.reading[id] = piece.End, segment.Document
