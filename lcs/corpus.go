@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/xlcs/xlcs/corpus"
+	"github.com/xlcs/xlcs/internal/cluster"
 	"github.com/xlcs/xlcs/internal/progress"
 )
 
@@ -19,6 +20,7 @@ type Corpus struct {
 	text  *corpus.Corpus
 	means means
 	storage
+	cluster      *cluster.Cluster // nil without an executor
 	meter        *progress.Meter
 	stopProgress func()
 	closed       bool
@@ -35,6 +37,11 @@ func Open(ctx context.Context, inputs []Input, options Options) (*Corpus, error)
 	if err != nil {
 		return nil, err
 	}
+	meter := &progress.Meter{}
+	tasks, err := newCluster(ctx, options, means, meter)
+	if err != nil {
+		return nil, err
+	}
 	storage, err := openStorage(options)
 	if err != nil {
 		return nil, err
@@ -42,7 +49,7 @@ func Open(ctx context.Context, inputs []Input, options Options) (*Corpus, error)
 	if storage.work != nil {
 		options.Omit = append(slices.Clip(options.Omit), storage.work.Dir())
 	}
-	c := &Corpus{means: means, storage: storage, meter: &progress.Meter{}}
+	c := &Corpus{means: means, storage: storage, cluster: tasks, meter: meter}
 	c.meter.Begin("opening", 0)
 	c.stopProgress = watch(c.meter, options.Progress)
 	c.text, err = corpus.Open(ctx, inputs, corpus.Options{
@@ -50,7 +57,7 @@ func Open(ctx context.Context, inputs []Input, options Options) (*Corpus, error)
 		Alphabet: options.Alphabet, Include: options.Include, Exclude: options.Exclude, Omit: options.Omit, Outputs: options.Outputs,
 		IgnoreCase: options.IgnoreCase, MaskLowercase: options.MaskLowercase,
 		ReverseComplement: options.ReverseComplement, SkipBadRecords: options.SkipBadRecords,
-		Ledger: means.ledger, Scratch: c.scratch, Meter: c.meter, Threads: means.threads, Work: c.work,
+		Ledger: means.ledger, Scratch: c.scratch, Meter: c.meter, Threads: means.threads, Work: c.work, Cluster: tasks,
 	})
 	if err == nil {
 		c.means.shared = c.text.Spilled()
@@ -109,6 +116,7 @@ func (c *Corpus) close(last func() error) error {
 	if c.text != nil {
 		err = c.text.Close()
 	}
+	c.cluster.Close()
 	return errors.Join(err, last(), c.storage.close())
 }
 
@@ -135,9 +143,10 @@ func (c *Corpus) Stats() Stats {
 	if shape.Stranded {
 		shape.Size /= 2
 	}
+	read, spilled := c.cluster.Bytes()
 	return Stats{
 		Documents: shape.Documents, InputBytes: shape.Size, SkippedRecords: c.text.Skipped(),
-		MemoryBudget: c.means.cap, BytesRead: c.text.BytesRead(), BytesSpilled: c.scratch.Written(),
+		MemoryBudget: c.means.cap, BytesRead: c.text.BytesRead() + read, BytesSpilled: c.scratch.Written() + spilled,
 		Resumed: c.work.Resumed(),
 	}
 }

@@ -47,6 +47,8 @@ type Options struct {
 	CheckpointInterval time.Duration
 	// MaxDisk caps the bytes in TempDir or WorkDir. The default is the free space.
 	MaxDisk int64
+	// Cluster has the heavy steps run as other processes, here or under a scheduler.
+	Cluster Cluster
 
 	// Warn is told at once, from any goroutine, of what may cost time or memory:
 	// checkpoints that cannot be used, or scratch data on a RAM disk.

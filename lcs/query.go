@@ -65,8 +65,8 @@ type Query struct {
 // [Open].
 func (q Query) Check(kind Kind, options Options) error {
 	q.resumable = options.WorkDir != ""
-	_, err := q.choose(kind)
-	return cmp.Or(err, options.checkStorage())
+	chosen, err := q.choose(kind)
+	return cmp.Or(err, options.checkStorage(), chosen.checkTasks(options.Cluster.Executor != ""), options.checkCluster())
 }
 
 // choose checks q, and returns its engine.

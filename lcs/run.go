@@ -37,6 +37,7 @@ func ask[T any](ctx context.Context, c *Corpus, kind Kind, query Query, answer f
 			err = c.enter(r, nil)
 		}
 		if err == nil {
+			c.cluster.UseSeed(r.job.Seed)
 			err = answer(r, emit)
 		}
 		if err != nil {
@@ -56,6 +57,9 @@ func (c *Corpus) newRun(kind Kind, query Query) (*run, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := chosen.checkTasks(c.cluster != nil); err != nil {
+		return nil, err
+	}
 	means := c.means
 	if kind == KindFind {
 		plan, err := c.Plan(query)
@@ -69,7 +73,7 @@ func (c *Corpus) newRun(kind Kind, query Query) (*run, error) {
 		text: c.text, means: means, kind: kind, query: query, method: chosen,
 		job: engine.Job{
 			Query: resolved, Text: c.text, Ledger: means.ledger, Scratch: c.scratch, Meter: c.meter,
-			Threads: means.threads, Seed: means.seed,
+			Threads: means.threads, Seed: means.seed, Cluster: c.cluster,
 		},
 	}, nil
 }

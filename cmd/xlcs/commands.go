@@ -34,6 +34,7 @@ func commands() []command {
 		locateCommand(),
 		planCommand(),
 		sweepCommand(),
+		workCommand(),
 		helpCommand(),
 		versionCommand(),
 		completionCommand(),

@@ -39,6 +39,7 @@ func findCommand() command {
 			section(flags, "Output", func(flags *pflag.FlagSet) {
 				flags.StringVar(&extract, "extract", "", "write the bytes of the string to `FILE`")
 			})
+			section(flags, "Cluster", r.defineCluster)
 			return func(ctx context.Context, con *console, args []string) error {
 				r.alsoWrites = []string{extract}
 				return r.serve(ctx, con, args, func(ctx context.Context, s *session) error { return s.find(ctx, extract) })

@@ -25,6 +25,7 @@ func matchesCommand() command {
 				r.defineMinLength(flags)
 				flags.Var(parsedBy(&r.query.Top, parsePositive[int64]), "top", "stop after the `K` longest")
 			})
+			section(flags, "Cluster", r.defineCluster)
 			return func(ctx context.Context, con *console, args []string) error {
 				return r.serve(ctx, con, args, listMatches)
 			}

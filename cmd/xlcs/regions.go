@@ -24,6 +24,7 @@ func regionsCommand() command {
 		define: func(flags *pflag.FlagSet) runner {
 			r := &request{kind: lcs.KindRegions}
 			r.define(flags, r.defineMinLength)
+			section(flags, "Cluster", r.defineCluster)
 			return func(ctx context.Context, con *console, args []string) error {
 				return r.serve(ctx, con, args, listRegions)
 			}

@@ -171,6 +171,7 @@ func (s *session) addStats(line *jsonLine) {
 		seconds("seconds", time.Since(s.began).Seconds()).
 		boolean("resumed", stats.Resumed)
 	addTradeOff(line, s.plan)
+	s.addCluster(line)
 	if s.options.SkipBadRecords {
 		line.number("skipped_records", stats.SkippedRecords)
 	}

@@ -31,6 +31,7 @@ func tableCommand() command {
 			section(flags, "Output", func(flags *pflag.FlagSet) {
 				flags.StringVar(&picture, "plot", "", "draw length against d in `FILE`, which ends in .svg or .png")
 			})
+			section(flags, "Cluster", r.defineCluster)
 			return func(ctx context.Context, con *console, args []string) error {
 				if picture == "" {
 					return r.serve(ctx, con, args, func(ctx context.Context, s *session) error { return s.table(ctx, nil) })

@@ -46,7 +46,8 @@ type Options struct {
 	Means
 	Executor  Executor
 	Meter     *progress.Meter
-	Program   string // the absolute path of xlcs
+	Warn      func(message string) // may be nil
+	Program   string               // the absolute path of xlcs
 	Shards    int
 	Threshold int64 // the bytes below which a step runs in place
 }
@@ -64,7 +65,12 @@ type Cluster struct {
 const attempts = 3
 
 // New returns a cluster, which must be closed.
-func New(options Options) *Cluster { return &Cluster{options: options} }
+func New(options Options) *Cluster {
+	if options.Warn == nil {
+		options.Warn = func(string) {}
+	}
+	return &Cluster{options: options}
+}
 
 // Shards returns the number of tasks for a step that reads so many bytes, or 0
 // if it is too small to repay the queue.
@@ -92,12 +98,25 @@ func (c *Cluster) Costs() []StepCost {
 	return slices.Clone(c.costs)
 }
 
-// Close ends the tasks that are left, also those of an earlier submitter.
-func (c *Cluster) Close() error {
-	if c == nil {
-		return nil
+// Bytes returns what all those tasks have read and spilled.
+func (c *Cluster) Bytes() (read, spilled int64) {
+	for _, step := range c.Costs() {
+		for _, task := range step.Tasks {
+			read, spilled = read+task.BytesRead, spilled+task.BytesSpilled
+		}
 	}
-	return c.options.Executor.Stop()
+	return read, spilled
+}
+
+// Close ends the tasks that are left, also those of an earlier submitter. To fail
+// at that is only a warning, since it takes nothing from an answer.
+func (c *Cluster) Close() {
+	if c == nil {
+		return
+	}
+	if err := c.options.Executor.Stop(); err != nil {
+		c.options.Warn(err.Error())
+	}
 }
 
 // Run returns when every task of the step has saved its output in the folder.
@@ -139,9 +158,11 @@ func (c *Cluster) run(ctx context.Context, batch *Batch) error {
 		if len(unfinished) == 0 {
 			break
 		}
-		if failed := batch.failure(unfinished, attempt); attempt == attempts || failed.lasting() {
+		failed := batch.failure(unfinished, attempt)
+		if attempt == attempts || failed.lasting() {
 			return failed
 		}
+		c.options.Warn("trying again: " + failed.Error())
 	}
 	cost := batch.cost(started)
 	c.mu.Lock()

@@ -168,7 +168,7 @@ func testExecutor(t *testing.T, killed string, executor func(*testing.T, folder)
 			f := newFolder(t)
 			c := newCluster(t, executor(t, f))
 			test(t, c, f)
-			if err := c.Close(); err != nil {
+			if err := c.options.Executor.Stop(); err != nil {
 				t.Error(err)
 			}
 		})

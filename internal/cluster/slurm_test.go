@@ -56,7 +56,7 @@ func startWaiting(t *testing.T, f folder, args ...string) waiting {
 	ctx, cancel := context.WithCancel(t.Context())
 	w := waiting{privateSlurm(t, f, args...), f, cancel, make(chan error, 1)}
 	c := newCluster(t, w.slurm)
-	t.Cleanup(func() { _ = c.Close() })
+	t.Cleanup(c.Close)
 	go func() { w.ended <- Run(ctx, c, f.Folder, stepOf(1), fate{0: {"wait", "wait"}}) }()
 	until(t, "the task starts", func() bool { return f.starts(0) > 0 })
 	return w

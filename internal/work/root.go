@@ -253,6 +253,9 @@ func (r *Root) enter(s scope) (*Folder, error) {
 // At returns the folder that a [Folder.Ref] names.
 func (r *Root) At(ref string) *Folder { return &Folder{root: r, ref: ref} }
 
+// InputsFolder returns the folder that [Root.Inputs] gave to the process that runs the query.
+func (r *Root) InputsFolder() *Folder { return r.At(r.record.Inputs.Folder) }
+
 // Dir returns the absolute path of the work folder.
 func (r *Root) Dir() string { return r.dir }
 

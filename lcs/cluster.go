@@ -1,0 +1,154 @@
+package lcs
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+
+	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/cluster"
+	"github.com/xlcs/xlcs/internal/progress"
+)
+
+// A Cluster says where the heavy steps of the default engine run. The zero value
+// runs them in this process. Any other needs [Options.WorkDir].
+//
+// Each task has [Options.Memory] and [Options.Threads] to itself; the default for
+// a task is one thread. Nothing here changes an answer.
+type Cluster struct {
+	// Executor is "local" for child processes, "slurm" for job arrays, or "script".
+	Executor string
+	// Shards is the number of tasks in a step. The default is the number of cores
+	// for "local", and otherwise 16.
+	Shards int
+	// Threshold is the number of bytes below which a step runs in this process.
+	// The default is 64 MiB for "local", and otherwise 1 GiB.
+	Threshold *int64
+	// SlurmArgs are options for sbatch, such as "--partition=short".
+	SlurmArgs []string
+	// Script is the program that hands tasks to another scheduler; see docs/cluster.md.
+	Script string
+	// Program runs a task when it is called as "Program work DIR INDEX". The default
+	// is xlcs on the PATH, which must be of this package's version; a program of
+	// your own calls [Work].
+	Program string
+}
+
+const (
+	localExecutor  = "local"
+	slurmExecutor  = "slurm"
+	scriptExecutor = "script"
+)
+
+// mostShards bounds the stores that one task reads: one from every task before it.
+const mostShards = 4096
+
+func (m method) checkTasks(asked bool) error {
+	if asked && m.name != "sieve" {
+		return usagef("executor", "%s runs in one process; the engines that run as tasks are auto and sieve", m.name)
+	}
+	return nil
+}
+
+func (o Options) checkCluster() error {
+	c := o.Cluster
+	switch {
+	case c.Executor != "" && o.WorkDir == "":
+		return usagef("executor", "%s needs --work-dir, a folder that every task can reach", c.Executor)
+	case c.Executor != "" && o.MaxDisk > 0:
+		return usagef("max-disk", "it counts the data of one process, and cannot hold for tasks; leave it out, or leave out --executor")
+	case c.Executor != slurmExecutor && len(c.SlurmArgs) > 0:
+		return usagef("slurm-arg", "it needs --executor slurm")
+	case c.Executor != scriptExecutor && c.Script != "":
+		return usagef("script", "it needs --executor script")
+	case c.Executor == scriptExecutor && c.Script == "":
+		return usagef("executor", "script needs the program that starts the tasks; name it with --script")
+	case c.Executor == "" && (c.Shards != 0 || c.Threshold != nil):
+		return usagef("executor", "shards need a place to run; choose local, slurm or script")
+	case c.Shards < 0 || c.Shards > mostShards:
+		return usagef("shards", "%d is out of range; choose from 1 to %d", c.Shards, mostShards)
+	}
+	for _, arg := range c.SlurmArgs {
+		if err := cluster.CheckSlurmArg(arg); err != nil {
+			return usagef("slurm-arg", "%v", err)
+		}
+	}
+	return nil
+}
+
+// newCluster makes sure that tasks can be started, and starts none. It returns nil
+// if there is no executor.
+func newCluster(ctx context.Context, options Options, m means, meter *progress.Meter) (*cluster.Cluster, error) {
+	c := options.Cluster
+	err := options.checkCluster()
+	if err != nil || c.Executor == "" {
+		return nil, err
+	}
+	o := cluster.Options{
+		Means: cluster.Means{Memory: m.cap, Threads: cmp.Or(options.Threads, 1)},
+		Meter: meter, Warn: options.Warn, Shards: 16, Threshold: budget.GiB,
+	}
+	switch c.Executor {
+	case localExecutor:
+		o.Executor, o.Shards, o.Threshold = cluster.Local{}, runtime.GOMAXPROCS(0), 64*budget.MiB
+	case slurmExecutor:
+		o.Executor, err = cluster.NewSlurm(ctx, options.WorkDir, o.Means, c.SlurmArgs)
+	case scriptExecutor:
+		var script cluster.Script
+		script.Path, err = findProgram(c.Script)
+		o.Executor = script
+	default:
+		err = usagef("executor", "there is no executor %q; choose local, slurm or script", c.Executor)
+	}
+	if err != nil {
+		return nil, err
+	}
+	o.Shards = cmp.Or(c.Shards, o.Shards)
+	if c.Threshold != nil {
+		o.Threshold = *c.Threshold
+	}
+	if o.Program, err = findProgram(cmp.Or(c.Program, "xlcs")); err != nil {
+		return nil, err
+	}
+	return cluster.New(o), nil
+}
+
+func findProgram(name string) (string, error) {
+	path, err := exec.LookPath(name)
+	if err != nil {
+		return "", fmt.Errorf("cannot start tasks: %w; give the path of an executable file", err)
+	}
+	return filepath.Abs(path)
+}
+
+// A StepCost is the measured work of a step that ran as tasks.
+type StepCost struct {
+	Kind  string // for people, such as "scan"; the names may change
+	Tasks []TaskCost
+}
+
+// A TaskCost is the measured work of the first run of a task that succeeded.
+type TaskCost struct {
+	CPUSeconds   float64 // user and system
+	Seconds      float64
+	PeakResident int64
+	BytesRead    int64
+	BytesSpilled int64
+}
+
+// StepCosts returns the steps that have run as tasks, in order. It works after
+// Close too.
+func (c *Corpus) StepCosts() []StepCost {
+	var steps []StepCost
+	for _, cost := range c.cluster.Costs() {
+		step := StepCost{Kind: cost.Kind}
+		for _, task := range cost.Tasks {
+			step.Tasks = append(step.Tasks, TaskCost(task))
+		}
+		steps = append(steps, step)
+	}
+	return steps
+}
