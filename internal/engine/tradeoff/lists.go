@@ -30,14 +30,15 @@ type list struct {
 // one goroutine.
 type merger struct {
 	*plane
-	documents int       // d
+	documents int // d
+	threshold int64
 	lists     listHeap  // H_val
 	merged    colourSet // H_id
 	seen      colourSet // by one query
 }
 
 // widestStarts returns the most starts that a merger opens at once.
-func widestStarts(period int64) int64 { return max(1, period/2) }
+func (m *merger) widestStarts() int64 { return max(1, m.cover.Period()/2) }
 
 // mostLists bounds the samples within two periods.
 func mostLists(period int64) int64 { return 2 * int64(math.Sqrt(1.5*float64(period))+6) }
@@ -46,13 +47,13 @@ func mergerCost(period, palette int64) int64 {
 	return budget.Cost[list](mostLists(period)) + 2*budget.Cost[uint32](palette)
 }
 
-func newMerger(ledger *budget.Ledger, p *plane, documents int, palette int64) (*merger, error) {
+func (s *search) newMerger(ledger *budget.Ledger, p *plane) (*merger, error) {
 	batch := budget.Batch{Ledger: ledger}
 	m := &merger{
-		plane: p, documents: documents,
+		plane: p, documents: s.MinDocs, threshold: s.threshold,
 		lists:  budget.Take[list](&batch, int(mostLists(p.cover.Period()))),
-		merged: colourSet{stamps: budget.Take[uint32](&batch, int(palette))},
-		seen:   colourSet{stamps: budget.Take[uint32](&batch, int(palette))},
+		merged: colourSet{stamps: budget.Take[uint32](&batch, int(s.palette()))},
+		seen:   colourSet{stamps: budget.Take[uint32](&batch, int(s.palette()))},
 	}
 	return m, batch.Err
 }

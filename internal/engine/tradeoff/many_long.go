@@ -50,7 +50,7 @@ func (s *search) longOfMany(ctx context.Context, st *standing) error {
 	}
 	mergers := make([]*merger, s.mergers(s.Threads))
 	for i := range mergers {
-		if mergers[i], err = newMerger(ledger, p, s.MinDocs, s.palette()); err != nil {
+		if mergers[i], err = s.newMerger(ledger, p); err != nil {
 			return err
 		}
 	}
@@ -66,7 +66,7 @@ func (s *search) longOfMany(ctx context.Context, st *standing) error {
 				return err
 			}
 			starts := text.Range{Start: max(start, segment.Start), End: min(end, segment.End)}
-			if err := s.tryStarts(ctx, st, mergers[worker], starts, segment.End); err != nil {
+			if err := mergers[worker].try(ctx, st, starts, text.Range{Start: starts.Start, End: segment.End}); err != nil {
 				return err
 			}
 		}
@@ -74,15 +74,15 @@ func (s *search) longOfMany(ctx context.Context, st *standing) error {
 	})
 }
 
-// tryStarts offers the strings that start in a range of one segment, which ends
-// at limit. It halves the range until it is one position, and drops each part
-// whose lists do not hold d documents at the length that would lead.
-func (s *search) tryStarts(ctx context.Context, st *standing, m *merger, starts text.Range, limit int64) error {
-	need := max(s.threshold, st.need(starts.Start))
-	if starts.End = min(starts.End, limit-need+1); starts.Len() <= 0 {
+// try offers the strings that start in a range. That lies within a stretch which
+// ends with its segment, and whose earlier starts have been tried. It halves the
+// range until it is one position, and drops each part that cannot take the lead.
+func (m *merger) try(ctx context.Context, st *standing, starts, within text.Range) error {
+	need := max(m.threshold, st.need(starts.Start))
+	if starts.End = min(starts.End, within.End-need+1); starts.Len() <= 0 {
 		return nil
 	}
-	if starts.Len() <= widestStarts(s.period) && !m.open(starts, limit, need) {
+	if starts.Len() <= m.widestStarts() && (!m.open(starts, within.End, need) || m.repeats(starts, within, need)) {
 		return ctx.Err()
 	}
 	if starts.Len() == 1 {
@@ -90,10 +90,33 @@ func (s *search) tryStarts(ctx context.Context, st *standing, m *merger, starts 
 		return ctx.Err()
 	}
 	middle := starts.Start + starts.Len()/2
-	if err := s.tryStarts(ctx, st, m, text.Range{Start: starts.Start, End: middle}, limit); err != nil {
+	if err := m.try(ctx, st, text.Range{Start: starts.Start, End: middle}, within); err != nil {
 		return err
 	}
-	return s.tryStarts(ctx, st, m, text.Range{Start: middle, End: starts.End}, limit)
+	return m.try(ctx, st, text.Range{Start: middle, End: starts.End}, within)
+}
+
+// repeats reports whether the need bytes at each of the starts are seen to stand
+// at an earlier start within the stretch too, where they did not lead. Periodic
+// text ties with the best string at every period, and open cannot drop that.
+func (p *plane) repeats(starts, within text.Range, need int64) bool {
+	stop := p.cover.Sample(min(starts.Start+p.cover.Period(), within.End))
+	for sample := p.cover.Sample(starts.Start); sample < stop; sample++ {
+		x, position := p.suffixes.Rank(sample), p.cover.Position(sample)
+		for _, neighbour := range [...]int{x - 1, x + 1} {
+			if neighbour < 0 || neighbour == p.suffixes.Len() {
+				continue
+			}
+			earlier := p.suffixes.Sample(neighbour)
+			shift := position - p.cover.Position(earlier)
+			if shift > 0 && starts.Start-shift >= within.Start &&
+				position+p.suffixes.Common(x, neighbour) >= starts.End-1+need &&
+				position-int64(p.blocks.Common(p.blocks.Rank(sample), p.blocks.Rank(earlier))) < starts.Start {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func (s *search) newPlane(ctx context.Context, ledger *budget.Ledger) (p *plane, err error) {
