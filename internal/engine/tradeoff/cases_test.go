@@ -208,3 +208,25 @@ func TestColouredPoints(t *testing.T) {
 		}
 	}
 }
+
+func TestPeriodicStartsAreDropped(t *testing.T) {
+	const period, need = 50, 300
+	source := text.Of(enginetest.Periodic("abcdefg", 2000), enginetest.Random(enginetest.Rand(1), enginetest.DNA, 2000), "x")
+	p, err := searchWith(source, 3, period, 1).newPlane(t.Context(), nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range []struct {
+		start  int64
+		within text.Range
+		want   bool
+	}{
+		{1000, text.Range{End: 2000}, true},
+		{1000, text.Range{Start: 995, End: 2000}, false}, // less than a period has been tried
+		{3000, text.Range{Start: 2000, End: 4000}, false},
+	} {
+		if got := p.repeats(text.Range{Start: c.start, End: c.start + period/2}, c.within, need); got != c.want {
+			t.Errorf("%+v: got %v", c, got)
+		}
+	}
+}

@@ -59,6 +59,11 @@ func (l *layout) indexable() bool {
 	return l.arrays.Samples <= dcsa.MaxSamples && l.period <= dcsa.MaxPeriod
 }
 
+// spillBeyond makes the layout spill if it takes more than memory, and that helps.
+func (l *layout) spillBeyond(memory int64) {
+	l.spills = l.pair && l.memory() > memory && parkedWindow < l.parkedMemory()
+}
+
 // workers returns how many of the threads may have buffers of their own, which
 // keeps those buffers within O(n/√τ) however many there are.
 func (l *layout) workers(threads int) int {

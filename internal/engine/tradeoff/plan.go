@@ -3,20 +3,18 @@ package tradeoff
 import (
 	"fmt"
 	"math"
+	"sort"
 
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/engine/inmemory"
 	"github.com/xlcs/xlcs/internal/text"
 )
 
-// EpsilonDenominator gives the range of ε: 0 ≤ ε ≤ 1/3 for two documents, and
-// 0 ≤ ε < 1/3 for more.
-const EpsilonDenominator = 3
+// epsilonLimit ends the range of ε. Only two documents may reach it.
+const epsilonLimit = 1.0 / 3
 
-const epsilonLimit = 1.0 / EpsilonDenominator
-
-// Plan implements [engine.PlanFunc]. It cannot know the length of the answer, so
-// it counts the short case, which a long answer makes needless.
+// Plan implements [engine.PlanFunc].
 func Plan(shape text.Shape, query engine.Query, limits engine.Limits) (engine.Plan, error) {
 	l, err := chooseLayout(shape, query, limits)
 	if err != nil {
@@ -68,50 +66,29 @@ func chooseLayout(shape text.Shape, query engine.Query, limits engine.Limits) (l
 	// one part in this many is more than 1.
 	const fineness = 4096
 	least := int64(math.MaxInt64)
+	var l layout
 	for tau := first; tau <= last; tau = max(tau+1, min(last, tau+tau/fineness)) {
-		l := newLayout(shape, tau)
-		if !l.indexable() {
+		if l = newLayout(shape, tau); !l.indexable() {
 			continue
 		}
-		l.spills = pair && l.memory() > limits.Memory
-		if l.memory() <= limits.Memory {
+		if l.spillBeyond(limits.Memory); l.memory() <= limits.Memory {
 			return l, nil
 		}
-		l.spills = pair && parkedWindow < budget.Cost[parkedSuffix](l.arrays.Samples)
 		least = min(least, l.memory())
 	}
 	if least == math.MaxInt64 {
-		return layout{}, fmt.Errorf("%s cannot number the samples of %d bytes in 32 bits; take another ε, or the sieve", what, shape.Size)
+		if least = l.memory(); least <= limits.Memory {
+			return layout{}, &inmemory.SizeError{Engine: "tradeoff", Size: shape.Size, MaxSize: largestSize(shape, epsilonOf(shape.Size, last))}
+		}
 	}
 	return layout{}, &budget.Error{What: what, Need: least, Limit: limits.Memory}
 }
 
-// The seconds that one thread takes for each step on ordinary text.
-const (
-	secondsToSort     = 150e-9 // a sample into one array
-	secondsToScan     = 2e-9   // a sample in one round of section 3.1
-	secondsToSearch   = 2e-6   // for a sample, in section 4.1
-	secondsToInsert   = 80e-9  // a byte into a suffix tree
-	secondsToTraverse = 45e-9  // a suffix tree by one byte
-)
-
-// seconds predicts the time of both cases.
-func (l *layout) seconds(threads int) float64 {
-	const (
-		usualRounds = 64 // of section 3.1; the others have no new intervals
-		firstProbes = 12 // of section 4.2, beyond the one that most partitions take
-	)
-	n, samples, workers := float64(l.shape.Size), float64(l.arrays.Samples), float64(l.workers(threads))
-	long := 2 * samples * secondsToSort / workers
-	indexed, scanned := n, float64(l.partitions(l.shape.Size)+firstProbes)*n
-	if l.pair {
-		long += samples * float64(min(l.tau, usualRounds)) * secondsToScan
-		indexed, scanned = n/2, float64(l.partitions(l.shape.Size/2))*n/2
-	} else {
-		long += samples * secondsToSearch / workers
-	}
-	if l.threshold == 1 {
-		return long
-	}
-	return long + indexed*secondsToInsert/min(workers, treesAtOnce) + scanned*secondsToTraverse/workers
+// largestSize returns about how far a text must be cut to be indexable at an ε.
+func largestSize(shape text.Shape, epsilon float64) int64 {
+	return int64(sort.Search(int(shape.Size), func(size int) bool {
+		shape.Size = int64(size) + 1
+		l := newLayout(shape, tauOf(shape.Size, epsilon))
+		return !l.indexable()
+	}))
 }

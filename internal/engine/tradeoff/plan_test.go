@@ -60,7 +60,8 @@ func TestEpsilonsThatAreRefused(t *testing.T) {
 		want    string
 	}{
 		{1000, 2, -0.1, "out of range"}, {1000, 2, 0.34, "out of range"}, {1000, 3, 1.0 / 3, "out of range"},
-		{1000, 2, math.NaN(), "out of range"}, {1e12, 2, 0, "32 bits"},
+		{1000, 2, math.NaN(), "out of range"},
+		{1e12, 2, 0, "takes at most 2147483647 bytes"}, {1e17, 2, 0, "working memory"},
 	} {
 		if _, err := planFor(c.size, c.m, &c.epsilon, 1<<60); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%+v: error %v", c, err)
