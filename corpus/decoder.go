@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"sync"
 
@@ -25,7 +26,7 @@ type outcome struct {
 	skipped              int64
 	firstSkipped         int64 // why, in the lane's names
 	lane                 int32 // in its part
-	format               record.Format
+	format, resembles    record.Format
 	alphabet             record.Alphabet
 	style                charset.Style
 	isLegacy, isCut      bool
@@ -49,6 +50,9 @@ type decoder struct {
 
 func (d *decoder) run(ctx context.Context, task *decodeTask) error {
 	if err := d.read(ctx, task); err != nil {
+		if tooLarge, ok := errors.AsType[*budget.Error](err); ok && tooLarge.What != "" {
+			tooLarge.What += fmt.Sprintf(" of %q", task.name)
+		}
 		return readError(task.name, err)
 	}
 	if task.outcome.alphabet == record.AminoAcids && d.options.ReverseComplement {
@@ -94,6 +98,7 @@ func (d *decoder) parse(o *outcome, r io.Reader, format record.Format) error {
 	o.firstRecord, o.firstPiece = d.lane.records.length, d.lane.pieces.length
 	summary, err := d.parser.Parse(yieldingReader{r, d.writing.RLocker()}, format, d.lane)
 	o.format, o.alphabet, o.style = summary.Format, summary.Alphabet, summary.Style
+	o.resembles = summary.Resembles
 	o.isLegacy, o.skipped = summary.Encoding.IsLegacy(), summary.Skipped
 
 	// The records before a cut are sound. After other damage they may not be.

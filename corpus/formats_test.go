@@ -249,3 +249,14 @@ func TestSkipBadRecords(t *testing.T) {
 		t.Errorf("Skipped = %d, with warnings %q", c.Skipped(), warnings)
 	}
 }
+
+func TestPipeOfRecordsIsPointedOut(t *testing.T) {
+	for content, want := range map[string][]string{
+		">a\nACGTACGTACGT\n":    {"--format fasta"},
+		"@a\nACGT\n+\nIIII\n":   {"--format fastq"},
+		gzipped(`{"text":"a"}`): {"--format jsonl"},
+		"> quoted\nprose\n":     nil,
+	} {
+		wantWarning(t, open(t, []Input{{Path: "-", Stream: strings.NewReader(content)}}, Options{}), want...)
+	}
+}

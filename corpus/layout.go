@@ -92,7 +92,7 @@ func (l *layout) nextOutcome(f file) (outcome, error) {
 	if err == nil && o.skipped > 0 {
 		firstSkipped, err = l.lanes[o.lane].names.get(o.firstSkipped)
 	}
-	l.tally.addDecoded(name, &o, firstSkipped, &l.options)
+	l.tally.addDecoded(name, f.origin, &o, firstSkipped, &l.options)
 	return o, err
 }
 

@@ -21,6 +21,8 @@ type tally struct {
 	alphabets map[record.Alphabet]string
 	misread   string // UTF-8 that was read in a legacy encoding
 	notUTF8   string // bytes beside text
+	unparsed  string // a pipe that was read as bytes
+	resembles Format // what that looks like
 
 	skipped      int64
 	firstSkipped string
@@ -54,10 +56,15 @@ func (t *tally) addSurveyed(s *surveyed, options *Options) error {
 	return nil
 }
 
-func (t *tally) addDecoded(name string, o *outcome, firstSkipped string, options *Options) {
+func (t *tally) addDecoded(name string, from origin, o *outcome, firstSkipped string, options *Options) {
 	t.formats[o.format]++
 	if o.format == record.Bytes && options.Format != Raw {
 		t.styles.Add(name, o.style)
+	}
+	// A pipe has no extension to go by.
+	if o.resembles != record.Bytes && options.Format == Auto && (from == fromPipe || from == fromStream) && t.unparsed == "" {
+		t.unparsed = name
+		t.resembles = map[record.Format]Format{record.JSONL: JSONL, record.FASTA: FASTA, record.FASTQ: FASTQ}[o.resembles]
 	}
 	if o.isLegacy && o.style.LooksLikeUTF8() && t.misread == "" {
 		t.misread = name
@@ -92,6 +99,7 @@ func (t *tally) warnings(o *Options) (lines []string) {
 		"the encodings or line ends of the inputs differ (%s), and they are compared as bytes; --format text compares their text",
 		t.styles.Difference)
 	warn(t.notUTF8 != "", "%q is read as bytes and is not UTF-8, so an answer may begin or end within a character", t.notUTF8)
+	warn(t.unparsed != "", "%q is compared as bytes, since a pipe has no extension; --format %s reads its records", t.unparsed, t.resembles)
 	warn(t.misread != "", "%q looks like UTF-8, but is read as %s because of --encoding", t.misread, o.Encoding)
 
 	dna, hasDNA := t.alphabets[record.Nucleotides]

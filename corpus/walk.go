@@ -186,7 +186,9 @@ func (w *walker) list(ctx context.Context, in Input) error {
 		}
 		entry = bytes.TrimSuffix(entry, []byte{separator})
 		if separator == '\n' {
-			entry = bytes.TrimSuffix(entry, []byte{'\r'})
+			if entry = bytes.TrimSuffix(entry, []byte{'\r'}); len(bytes.TrimSpace(entry)) == 0 {
+				entry = nil
+			}
 		}
 		if len(entry) > 0 {
 			if err := w.named(ctx, string(entry), true); err != nil {

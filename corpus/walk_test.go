@@ -48,7 +48,7 @@ func TestGlobsAndLists(t *testing.T) {
 	write(t, "d/a.c", "a", "d/b.h", "b", "d/skip/c.c", "c", "d/sub/e.c", "e", "out", "")
 	wantContents(t, open(t, paths("d"), Options{Include: []string{"*.c"}, Exclude: []string{"skip/"}}), each("a", "e")...)
 	wantContents(t, open(t, paths("d"), Options{Include: []string{"s*/**"}}), each("c", "e")...)
-	for _, list := range []string{"d/b.h\nd/sub\n", "\ufeffd/b.h\r\n\r\nd/sub", "d/b.h\x00d/sub\x00"} {
+	for _, list := range []string{"d/b.h\nd/sub\n", "\ufeffd/b.h\r\n \r\nd/sub", "d/b.h\x00d/sub\x00"} {
 		wantContents(t, open(t, []Input{{Path: "-", Stream: strings.NewReader(list), List: true}}, Options{}), each("b", "e")...)
 	}
 	_, err := Open(t.Context(), paths("."), Options{Outputs: []string{"out"}})

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/decode/charset"
@@ -70,6 +71,7 @@ type Options struct {
 // A Summary is what was learnt of a file.
 type Summary struct {
 	Format       Format // never JSON
+	Resembles    Format // what a file of Bytes looks like
 	Alphabet     Alphabet
 	Style        charset.Style // of its bytes
 	Encoding     charset.Encoding
@@ -132,8 +134,9 @@ func (p *Parser) Parse(r io.Reader, format Format, sink Sink) (Summary, error) {
 	}
 	p.sink, p.summary = sink, Summary{Format: format, Style: charset.StyleOf(head)}
 
-	r = p.raw
-	if format != Bytes {
+	if r = p.raw; format == Bytes {
+		p.summary.Resembles = resemblance(head)
+	} else {
 		r, p.summary.Encoding = p.options.Encoding.NewReader(p.raw)
 		r = charset.LineEnds(r)
 	}
@@ -159,6 +162,24 @@ func (p *Parser) Parse(r io.Reader, format Format, sink Sink) (Summary, error) {
 		err = fmt.Errorf("line %d: %w", p.lines.line, err)
 	}
 	return p.summary, err
+}
+
+var (
+	fastaStart = regexp.MustCompile(`^>.*\n[A-Za-z]{10}`)
+	fastqStart = regexp.MustCompile(`^@.*\n[A-Za-z]+\r?\n\+`)
+)
+
+// resemblance returns the format that the start of a file suggests.
+func resemblance(head []byte) Format {
+	switch {
+	case fastaStart.Match(head):
+		return FASTA
+	case fastqStart.Match(head):
+		return FASTQ
+	case holdsObjectPerLine(head):
+		return JSONL
+	}
+	return Bytes
 }
 
 func (p *Parser) badf(format string, arguments ...any) error {

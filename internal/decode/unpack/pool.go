@@ -52,7 +52,7 @@ func (p *Pool) Close() {
 }
 
 func (p *Pool) get(ctx context.Context, codec Codec, size, overhead int64) (*window, error) {
-	what := fmt.Sprintf("decompressing its %v data", codec)
+	what := fmt.Sprintf("the %v window", codec)
 	cost := budget.HeapCost(size + overhead)
 	if cost > p.capacity {
 		return nil, &budget.Error{What: what, Need: cost, Limit: p.capacity}
