@@ -11,9 +11,12 @@ func (s *Scanner) pickAnchors(text []byte, windows int) (starts, anchors []uint3
 	hashes := s.hashes[:windows+k.Width-1]
 	k.hashGrams(hashes, text, &k.order)
 	var count int
-	if k.Width <= k.denseWidth {
+	switch {
+	case k.Width <= k.denseWidth:
 		count = s.pickDense(hashes, windows)
-	} else {
+	case k.tieLength > 0:
+		count = s.pickBreakingTies(text, hashes, windows)
+	default:
 		count = s.pickSparse(hashes, windows)
 	}
 	s.starts[count] = uint32(windows)

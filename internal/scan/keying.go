@@ -21,13 +21,14 @@ const (
 	longestGram = 16
 )
 
-// Options are the choices that hold for all rounds of a run. All but the seed
-// are for tests.
+// Options are the choices that hold for all rounds of a run. All but the first
+// two are for tests.
 type Options struct {
-	Seed     uint64
-	KeyBits  int  // cuts keys to so many bits, to make collisions common; 0 keeps all
-	NoVector bool // runs the Go twins of the kernels
-	Tiny     bool // shrinks buffers and thresholds, so that short texts meet every edge
+	Seed      uint64
+	BreakTies bool // keeps anchors apart in text with few different grams, at some cost
+	KeyBits   int  // cuts keys to so many bits, to make collisions common; 0 keeps all
+	NoVector  bool // runs the Go twins of the kernels
+	Tiny      bool // shrinks buffers and thresholds, so that short texts meet every edge
 }
 
 // kernels chooses between the vector kernels and their twins.
@@ -55,9 +56,10 @@ type Keying struct {
 
 	kernels
 	sizes
-	order   gramOrder
-	salts   [4]uint64
-	keyMask uint64
+	order     gramOrder
+	salts     [4]uint64
+	keyMask   uint64
+	tieLength int // the bytes that order equal grams; 0 leaves the rightmost
 
 	// Keys that are too long to hash afresh are rolled; field is nil for others.
 	field    *field
@@ -97,6 +99,10 @@ func (f *Family) Keying(length int64, width int, draw int64) *Keying {
 		k.sizes, afresh = sizes{tile: 19, denseWidth: 3, readSize: 23, nearKey: 12}, 6
 	} else if width > k.denseWidth {
 		k.tile = max(denseTile, 8*width)
+	}
+	if f.options.BreakTies {
+		k.denseWidth = min(k.denseWidth, untiedWidth)
+		k.tieLength = int(min(k.KeyLength, int64(max(width, longestGram)), longestTie))
 	}
 	if f.options.KeyBits > 0 {
 		k.keyMask = 1<<f.options.KeyBits - 1

@@ -70,7 +70,7 @@ func (s *Scanner) ends(at int64, n int) (tail, head []byte, err error) {
 		}
 		return tail, tail[length:], nil
 	}
-	if tail, err = s.near.view(at, n+longestGram); err != nil {
+	if tail, err = s.near.view(at, n+longestGram+s.keying.tieLength); err != nil {
 		return nil, nil, err
 	}
 	head, err = s.far.view(at+length, n)

@@ -30,6 +30,11 @@ func keyByDefinition(k *Keying, text []byte, start int) (key uint64, anchor int)
 		hashes := make([]uint32, k.Width)
 		hashGramsGo(hashes, window, &k.order, 0)
 		anchor = lastMinGo(hashes)
+		for i := anchor - 1; i >= 0 && k.Width > k.denseWidth; i-- {
+			if hashes[i] == hashes[anchor] && bytes.Compare(window[i:][:k.tieLength], window[anchor:][:k.tieLength]) < 0 {
+				anchor = i
+			}
+		}
 	}
 	fingerprint := make([]uint64, 1)
 	if k.field == nil {
@@ -45,7 +50,7 @@ func keyByDefinition(k *Keying, text []byte, start int) (key uint64, anchor int)
 func TestEveryWindowGetsTheKeyOfItsBytes(t *testing.T) {
 	for seed := range uint64(400) {
 		random := rand.New(rand.NewPCG(seed, 1))
-		options := Options{Seed: seed, Tiny: seed%16 != 0, NoVector: seed%5 == 0, KeyBits: int(seed % 7 / 6 * 2)}
+		options := Options{Seed: seed, Tiny: seed%16 != 0, BreakTies: seed%3 == 0, NoVector: seed%5 == 0, KeyBits: int(seed % 7 / 6 * 2)}
 		size, scale := 600, 6
 		if !options.Tiny {
 			size, scale = 400_000, 17

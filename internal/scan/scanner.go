@@ -42,9 +42,9 @@ type Scanner struct {
 	roller   roller
 	scanned  int64 // where the last tile ended; the roller may be past any start before it
 
-	hashes, starts, anchors, counting []uint32
-	keys                              []uint64
-	records                           []Record
+	hashes, starts, anchors, counting, ties []uint32
+	keys                                    []uint64
+	records                                 []Record
 }
 
 // bufferSize returns the size of a reader's buffer.
@@ -76,6 +76,9 @@ func NewScanner(ctx context.Context, source io.ReaderAt, k *Keying, ledger *budg
 	s.anchors = budget.Take[uint32](&arrays, k.tile)
 	s.keys = budget.Take[uint64](&arrays, k.tile)
 	s.records = budget.Take[Record](&arrays, min(k.tile, denseTile)+1)
+	if k.tieLength > 0 {
+		s.ties = budget.Take[uint32](&arrays, k.tile+k.Width)
+	}
 	if k.Width == 1 {
 		s.counting = s.starts
 		for i := range s.counting {
@@ -114,7 +117,7 @@ func (s *Scanner) limitReads(end int64) {
 	s.far.limit = end + k.Length - 1
 	s.near.limit = s.far.limit
 	if k.KeyLength > k.nearKey {
-		s.near.limit = min(s.far.limit, end+int64(k.Width+longestGram))
+		s.near.limit = min(s.far.limit, end+int64(k.Width+longestGram+k.tieLength))
 	}
 }
 
@@ -183,7 +186,7 @@ func (s *Scanner) Anchor(start int64) (int64, error) {
 	if k.Width == 1 {
 		return start, nil
 	}
-	n := k.Width - 1 + int(min(k.KeyLength, longestGram))
+	n := int(k.Reach(1))
 	s.near.limit = start + int64(n)
 	window, err := s.near.view(start, n)
 	if err != nil {
