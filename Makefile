@@ -5,7 +5,7 @@ FUZZ_RUNS ?= 5000x
 
 export CGO_ENABLED := 0
 
-.PHONY: build test race purego fuzz lint cross generate fresh bench ci clean
+.PHONY: build test race purego slurm fuzz lint cross generate fresh bench ci clean
 
 build: ## build bin/xlcs
 	go build -trimpath -o bin/ ./cmd/xlcs
@@ -18,6 +18,9 @@ race: ## run the short tests under the race detector, which needs a C compiler
 
 purego: ## run the short tests on the Go twins of the vector kernels
 	go test -tags purego -short ./...
+
+slurm: ## test against a private Slurm, as root; SETS="genomes source" adds those corpora
+	XLCS_TEST_SETS="$(SETS)" .ci/with-slurm go test -count=1 -timeout 30m -parallel 8 -run '^TestSlurm' ./internal/cluster ./cmd/xlcs
 
 fuzz: ## run each fuzz target FUZZ_RUNS times from its seeds
 	@grep -rEo --include='*_test.go' '^func Fuzz[A-Za-z0-9_]*' . | while IFS=': ' read -r file _ target; do \
@@ -50,7 +53,7 @@ fresh: generate ## fail if the generated kernels or go.mod are not as committed
 bench: ## run the benchmarks, or only those in ROWS
 	go run ./bench $(ROWS)
 
-ci: fresh lint cross test purego race fuzz ## run all that CI does
+ci: fresh lint cross test purego race fuzz ## run all that CI does, but for slurm
 
 clean:
 	rm -rf bin

@@ -97,6 +97,9 @@ func run(ctx context.Context) error {
 	if study && ctx.Err() == nil {
 		err = errors.Join(err, b.studyEpsilon(ctx))
 	}
+	if (pflag.NArg() == 0 || slices.Contains(pflag.Args(), shardsGroup)) && ctx.Err() == nil {
+		err = errors.Join(err, b.studyShards(ctx))
+	}
 	return err
 }
 
@@ -111,7 +114,7 @@ func choose(all []row, names []string) (chosen []row, study bool, err error) {
 		return matches || name == r.group
 	}
 	for _, name := range names {
-		if name != epsilonGroup && !slices.ContainsFunc(all, func(r row) bool { return selects(name, r) }) {
+		if name != epsilonGroup && name != shardsGroup && !slices.ContainsFunc(all, func(r row) bool { return selects(name, r) }) {
 			return nil, false, fmt.Errorf("no group or row is named %q; see --list", name)
 		}
 	}

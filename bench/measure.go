@@ -34,6 +34,7 @@ type measurement struct {
 	Disk    int64   `json:"peak_disk,omitempty"` // of scratch data, where that was watched
 	stats
 	output string
+	cpu    float64 // seconds in the last run, with those of its children
 }
 
 // stats is what xlcs reports of its own run.
@@ -152,6 +153,9 @@ func (b *bench) runOnce(ctx context.Context, c command, paths []string, output s
 	err = cmd.Run()
 	m.Seconds = time.Since(began).Seconds()
 	m.Disk = largest()
+	if state := cmd.ProcessState; state != nil {
+		m.cpu = (state.UserTime() + state.SystemTime()).Seconds()
+	}
 	messages := m.take(stderr.Bytes())
 	switch code := cmd.ProcessState.ExitCode(); {
 	case code == timedOut:
