@@ -82,6 +82,10 @@ func (r *residency) claim(size int64) error {
 			r.log.advise(0, math.MaxInt64, unix.MADV_DONTNEED)
 		}
 		r.claimed, r.written, r.sent = logHeaderSize, logHeaderSize, 0
+		// Badger's writing of the header was such a fault. This evicts what it cached.
+		_ = withFile(logPath(r.dir, r.log.file), func(file *os.File) error {
+			return unix.Fallocate(int(file.Fd()), unix.FALLOC_FL_PUNCH_HOLE|unix.FALLOC_FL_KEEP_SIZE, logHeaderSize, valueLogSize)
+		})
 	}
 	if next := filepath.Join(r.dir, fmt.Sprintf("%05d.mem", r.memtable+1)); exists(next) {
 		r.memtable++

@@ -1,42 +1,101 @@
 package round
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
+	"math"
+	"slices"
 	"sync"
 	"sync/atomic"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/xlcs/xlcs/internal/parallel"
 	"github.com/xlcs/xlcs/internal/scan"
 	"github.com/xlcs/xlcs/spill"
 )
 
 // A Survivor is a record whose key is in d documents, and which does not come
-// before the first of them. Its key is cut short, but
-// is the same for all records of one key.
+// before the first of them. Its key is cut short, but is the same for all
+// records of one key.
 type Survivor struct {
 	scan.Record
 	Documents int   // that count for the key; no string with the key has more
 	First     int64 // the start of the key's first record in such a document
 }
 
-// Reduce hands visit every survivor, some at a time. Those of one key come in
-// corpus order. Calls to visit never overlap. Reduce takes most of the free
-// memory, so whatever visit needs must be taken before.
+// Reduce hands visit every survivor, some at a time, and may be called once.
+// Those of one key come in corpus order. Calls to visit never overlap. Reduce
+// takes most of the free memory, so whatever visit needs must be taken before.
 func (s *Shuffle) Reduce(ctx context.Context, visit func([]Survivor) error) error {
-	s.runner.Meter.Begin(fmt.Sprintf("tallying at %d bytes", s.census.Length), s.Records*int64(s.keyBytes+s.wordBytes))
-	var visiting sync.Mutex
-	return s.reduce(ctx, s.partitioned, func(survivors []Survivor) error {
-		visiting.Lock()
-		defer visiting.Unlock()
+	j := s.journal
+	if err := j.prepare(); err != nil {
+		return err
+	}
+	if err := j.replay(ctx, visit); err != nil {
+		return err
+	}
+	for !j.complete() {
+		if s.pass == nil {
+			if err := s.nextPass(ctx); err != nil {
+				return err
+			}
+		}
+		err := s.tallyPass(ctx, visit)
+		if err != nil && ctx.Err() == nil {
+			return err
+		}
+		s.endPass()
+		if s.worthSaving(ctx) {
+			err = cmp.Or(err, j.save())
+		}
+		if err == nil {
+			err = j.below().Drop(passStep)
+		}
+		if err == nil && s.AfterSlice != nil && !j.complete() {
+			err = s.AfterSlice()
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// tallyPass tallies the partitions of the pass that are not done.
+func (s *Shuffle) tallyPass(ctx context.Context, visit func([]Survivor) error) error {
+	r, p, j := s.runner, s.pass, s.journal
+	r.Meter.Begin(s.phase("tallying"), p.size())
+	var partitions []int
+	for i := p.Slice.From; i < p.Slice.To; i++ {
+		if j.DoneIn[i] == 0 {
+			partitions = append(partitions, i)
+		} else {
+			r.Meter.Add(p.streams.Size(i))
+		}
+	}
+	var turn sync.Mutex
+	return s.reduce(ctx, p.partitioned, partitions, func(survivors []Survivor) error {
+		turn.Lock()
+		defer turn.Unlock()
+		if err := j.add(p.partitionOf(survivors[0].Key), survivors); err != nil {
+			return err
+		}
 		return visit(survivors)
+	}, func(partition int) error {
+		r.Meter.Add(p.streams.Size(partition))
+		turn.Lock()
+		defer turn.Unlock()
+		if j.DoneIn[partition] = j.Attempt; ctx.Err() == nil && r.Work.Due(ctx) {
+			return j.save()
+		}
+		return nil
 	})
 }
 
-func (s *Shuffle) reduce(ctx context.Context, p *partitioned, visit func([]Survivor) error) error {
-	crowded, err := s.tallyAll(ctx, p, visit)
+// reduce tallies some partitions, and tells done of each when visit has had all
+// its survivors. One with too many keys is split first.
+func (s *Shuffle) reduce(ctx context.Context, p *partitioned, partitions []int, visit func([]Survivor) error, done func(int) error) error {
+	crowded, err := s.tallyAll(ctx, p, partitions, visit, done)
 	if err != nil || len(crowded) == 0 {
 		return err
 	}
@@ -48,8 +107,15 @@ func (s *Shuffle) reduce(ctx context.Context, p *partitioned, visit func([]Survi
 		if err != nil {
 			return err
 		}
-		err = s.reduce(ctx, parts, visit)
+		all := make([]int, len(parts.writers))
+		for i := range all {
+			all[i] = i
+		}
+		err = s.reduce(ctx, parts, all, visit, func(int) error { return nil })
 		parts.Close()
+		if err == nil {
+			err = done(partition)
+		}
 		if err != nil {
 			return err
 		}
@@ -57,14 +123,14 @@ func (s *Shuffle) reduce(ctx context.Context, p *partitioned, visit func([]Survi
 	return nil
 }
 
-// tallyAll tallies the partitions on all cores, and returns those that have too
-// many keys for that.
-func (s *Shuffle) tallyAll(ctx context.Context, p *partitioned, visit func([]Survivor) error) ([]int, error) {
+// tallyAll tallies partitions on all cores, and returns those that have too many
+// keys for that.
+func (s *Shuffle) tallyAll(ctx context.Context, p *partitioned, partitions []int, visit func([]Survivor) error, done func(int) error) ([]int, error) {
 	r := s.runner
 	scope := r.Ledger.Scope()
 	defer scope.Close()
 	var largest int64
-	for i := range p.writers {
+	for _, i := range partitions {
 		largest = max(largest, p.writers[i].records)
 	}
 	tallies := make([]*tally, r.workers(leastTally, 1))
@@ -76,32 +142,27 @@ func (s *Shuffle) tallyAll(ctx context.Context, p *partitioned, visit func([]Sur
 		}
 	}
 	isCrowded := make([]bool, len(p.writers))
-	var next atomic.Int64
-	group, ctx := errgroup.WithContext(ctx)
-	for _, t := range tallies {
-		group.Go(func() error {
-			for i := int(next.Add(1)) - 1; i < len(p.writers); i = int(next.Add(1)) - 1 {
-				switch err := t.run(ctx, p, i, visit); {
-				case errors.Is(err, errCrowded):
-					isCrowded[i] = true
-				case err != nil:
-					return err
-				default:
-					r.Meter.Add(p.streams.Size(i))
-				}
-			}
-			return nil
-		})
-	}
-	err := group.Wait()
-	var crowded []int
-	for i, is := range isCrowded {
-		if is {
-			crowded = append(crowded, i)
+	// Keys spread evenly, so when the first few partitions are all crowded, the
+	// other large ones are not tried.
+	var doubts atomic.Int64
+	err := parallel.For(ctx, len(tallies), len(partitions), func(ctx context.Context, worker, i int) error {
+		partition, err := partitions[i], errCrowded
+		if doubts.Load() < crowdedInARow || p.writers[partition].records < largest/2 {
+			err = tallies[worker].run(ctx, p, partition, visit)
 		}
-	}
-	return crowded, err
+		if isCrowded[partition] = errors.Is(err, errCrowded); isCrowded[partition] {
+			doubts.Add(1)
+			return nil
+		} else if err != nil {
+			return err
+		}
+		doubts.Store(math.MinInt64)
+		return done(partition)
+	})
+	return slices.DeleteFunc(partitions, func(i int) bool { return !isCrowded[i] }), cmp.Or(context.Cause(ctx), err)
 }
+
+const crowdedInARow = 8
 
 // split spreads one partition over new ones.
 func (s *Shuffle) split(ctx context.Context, p *partitioned, partition int) (*partitioned, error) {

@@ -8,27 +8,38 @@
 //	Runner.Shuffle     scans the set on all cores, and partitions its records by key
 //	Shuffle.Reduce     tallies the documents of each key, a partition at a time
 //	Shuffle.Survivors  gathers the records that remain into the next set
+//
+// Any stretch of the set can be scanned, and any partition tallied, on its own.
+// Three features come of that:
+//
+//	pass.go     more passes, each for a slice of the partitions, when disk is short
+//	journal.go  with pass.go, checkpoints within the tally and within the scan
+//	tasks.go    stretches and slices as the tasks of a cluster
 package round
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"time"
 
-	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/engine"
 	"github.com/xlcs/xlcs/internal/scan"
+	"github.com/xlcs/xlcs/internal/work"
+	"github.com/xlcs/xlcs/spill"
 )
 
 // A Runner runs the rounds of one job, one at a time.
 type Runner struct {
 	engine.Job
-	family *scan.Family
-	tiny   bool
+	options scan.Options
+	family  *scan.Family
+	tiny    bool
 }
 
 // NewRunner returns a runner. With options.Tiny, short texts spill and split.
 func NewRunner(job engine.Job, options scan.Options) *Runner {
-	return &Runner{Job: job, family: scan.NewFamily(options), tiny: options.Tiny}
+	return &Runner{Job: job, options: options, family: scan.NewFamily(options), tiny: options.Tiny}
 }
 
 // Share returns one part in so many of the memory that is free, up to a limit.
@@ -52,74 +63,67 @@ func (r *Runner) Keying(census Census, width int) *scan.Keying {
 }
 
 // Round returns the windows of a counted set, which must not be empty, that stay
-// live when anchors lie in their first width positions.
+// live when anchors lie in their first width positions. A round that is in the
+// work folder is not run again.
 func (r *Runner) Round(ctx context.Context, census Census, width int) (Set, error) {
-	shuffle, err := r.Shuffle(ctx, census, width)
+	name, err := r.stepName(census, width)
 	if err != nil {
 		return Set{}, err
 	}
-	defer shuffle.Close()
-	return shuffle.Survivors(ctx)
+	if set, found, err := r.loadSet(ctx, name, census.Length); found || err != nil {
+		return set, err
+	}
+	s := r.newShuffle(census, width, name+", places", false)
+	defer s.Close()
+	if err := s.begin(ctx); err != nil {
+		return Set{}, err
+	}
+	set, err := s.Survivors(ctx)
+	if err != nil || !s.worthSaving(ctx) {
+		return set, err
+	}
+	if err = work.SaveRecords(r.Work, name, set.Length, interruptible(ctx, set.Spans())); err == nil {
+		err = s.Forget()
+	}
+	if err != nil {
+		set.Close()
+		return Set{}, err
+	}
+	return set, nil
 }
 
-// A Shuffle is the records of a set, partitioned by key. Within a partition they
-// are in corpus order.
-type Shuffle struct {
-	Keying  *scan.Keying
-	Records int64
-
-	runner *Runner
-	census Census
-	*partitioned
+// stepName says all that the result of a round depends on, beside the query.
+func (r *Runner) stepName(census Census, width int) (string, error) {
+	if r.Work == nil {
+		return "", nil
+	}
+	sum, err := census.digest()
+	return fmt.Sprintf("round of length %d and width %d for %d documents, seed %d, on %x",
+		census.Length, width, census.MinDocs, r.options.Seed, sum), err
 }
 
-// Shuffle keys a counted set, which must not be empty, with anchors in the first
-// width positions of each window.
-func (r *Runner) Shuffle(ctx context.Context, census Census, width int) (*Shuffle, error) {
-	s := &Shuffle{Keying: r.Keying(census, width), runner: r, census: census}
-	scope := r.Ledger.Scope()
-	defer scope.Close()
-	filter, err := s.lightKeys(ctx, scope)
+// loadSet returns the result of a round, if the work folder has it whole.
+func (r *Runner) loadSet(ctx context.Context, name string, length int64) (set Set, found bool, err error) {
+	step, err := work.Load[int64](r.Work, name, nil)
+	if step == nil {
+		return Set{}, false, err
+	}
+	builder, err := r.NewBuilder(length)
 	if err != nil {
-		return nil, err
+		return Set{}, false, err
 	}
-	expected := expectedRecords(census.Windows, width) + census.Pieces
-	count, pages, size := r.layout(expected)
-	format := newFormat(width, expected/int64(count), r.Text.Shape().Size/expected*int64(count))
-	if s.partitioned, err = r.newPartitioned(count, pages, size, format); err != nil {
-		return nil, err
+	set, err = builder.Finish(builder.addAll(interruptible(ctx, work.Unpack[scan.Span](step.Series[0]))))
+	if errors.Is(err, spill.ErrDamaged) {
+		return Set{}, false, r.Work.Drop(name)
 	}
-	r.Meter.Begin(fmt.Sprintf("sieving at %d bytes", census.Length), census.Windows)
-	err = r.scan(ctx, s.Keying, census.Spans(), filter, func(records []scan.Record) error {
-		s.Records += int64(len(records))
-		return s.write(records)
-	}, nil)
-	if err != nil {
-		s.Close()
-		return nil, err
-	}
-	s.finish()
-	return s, nil
+	return set, err == nil, err
 }
 
-// lightKeys returns a filter of the keys in the light documents, or nil if they
-// hold too much of the set for one to pay.
-func (s *Shuffle) lightKeys(ctx context.Context, scope *budget.Ledger) (filter, error) {
-	r, windows := s.runner, s.census.lightWindows()
-	size := 8 * expectedRecords(windows, s.Keying.Width)
-	if 3*windows > s.census.Windows || size > 4*r.Share(8, 32*budget.MiB) {
-		return nil, nil
-	}
-	words, err := budget.Make[uint64](scope, floorPower(r.Share(8, max(size, 32*budget.KiB))/8))
-	if err != nil {
-		return nil, err
-	}
-	r.Meter.Begin(fmt.Sprintf("sampling at %d bytes", s.census.Length), windows)
-	keys := filter(words)
-	return keys, r.scan(ctx, s.Keying, s.census.lightSpans(), nil, func(records []scan.Record) error {
-		for i := range records {
-			keys.add(records[i].Key)
-		}
-		return nil
-	}, nil)
+// briefRound is the time below which a round is sooner run again than saved.
+const briefRound = 50 * time.Millisecond
+
+// worthSaving reports whether the end of a step deserves a checkpoint.
+func (s *Shuffle) worthSaving(ctx context.Context) bool {
+	folder := s.runner.Work
+	return folder != nil && (s.journal.stored || time.Since(s.began) >= briefRound || folder.Due(ctx))
 }

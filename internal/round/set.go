@@ -106,6 +106,18 @@ func (r *Runner) NewBuilder(length int64) (*Builder, error) {
 // would be seen to cross from one to the next.
 func (b *Builder) Add(span scan.Span) error { return b.set.spans.Append(span) }
 
+func (b *Builder) addAll(all spans) error {
+	for span, err := range all {
+		if err == nil {
+			err = b.Add(span)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Finish returns the set, or frees it if err, the outcome of adding, is not nil.
 func (b *Builder) Finish(err error) (Set, error) {
 	if err != nil {
