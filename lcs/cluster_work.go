@@ -10,6 +10,7 @@ import (
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/cluster"
 	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/round"
 	"github.com/xlcs/xlcs/internal/system"
 	"github.com/xlcs/xlcs/internal/work"
 	"github.com/xlcs/xlcs/spill"
@@ -19,7 +20,10 @@ import (
 type taskFunc func(ctx context.Context, job engine.Job, task *cluster.Task) error
 
 func taskFuncs() map[string]taskFunc {
-	return map[string]taskFunc{}
+	return map[string]taskFunc{
+		round.ScanKind:   round.RunScan,
+		round.ReduceKind: round.RunReduce,
+	}
 }
 
 // Work runs one task for a query with a [Cluster], in a process that does nothing

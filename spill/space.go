@@ -15,6 +15,9 @@ const (
 	// being written: the log of its memtable, and the unwritten part of the last
 	// page, which can be a huge one.
 	writerOverhead = 3 << 20
+	// headroom is added to the space that an error asks for, so that a run which
+	// is given it does not fail again at its next store.
+	headroom = (maxWriters + 1) * writerOverhead
 	// blockOverhead bounds what Badger adds to a block, in its log and its tables.
 	blockOverhead = 128
 )
@@ -31,7 +34,7 @@ const (
 // A SpaceError reports that the disk, or the cap on it, cannot take the data.
 type SpaceError struct {
 	Dir    string
-	Need   int64 // a lower bound on the space that would do
+	Need   int64 // the space that would do, unless much more data is to come
 	Free   int64 // the space there is, counting what the data holds now
 	Capped bool  // Free is [Options.MaxDisk], and not what the disk has
 }
@@ -79,13 +82,13 @@ func (s *Scratch) check(size int64) error {
 		return nil
 	}
 	if limit := s.options.MaxDisk; limit > 0 && s.used+size > limit {
-		return &SpaceError{Dir: s.options.Dir, Need: s.used + size, Free: limit, Capped: true}
+		return &SpaceError{Dir: s.options.Dir, Need: s.used + size + headroom, Free: limit, Capped: true}
 	}
 	return s.shortage(size, s.free())
 }
 
 func (s *Scratch) shortage(size, free int64) error {
-	return &SpaceError{Dir: s.options.Dir, Need: s.used + size + diskReserve, Free: s.used + free}
+	return &SpaceError{Dir: s.options.Dir, Need: s.used + size + headroom + diskReserve, Free: s.used + free}
 }
 
 // explain adds to an error what was being done, or restates it as a [*SpaceError].

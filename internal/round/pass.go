@@ -127,8 +127,9 @@ func (s *Shuffle) tryPass(ctx context.Context) error {
 	s.runner.Meter.Begin(s.phase("sieving"), s.census.Windows)
 	s.runner.Meter.Add(s.pass.Windows)
 	err = s.scanPass(ctx, spansFrom(s.census.Spans(), s.pass.Next))
-	if stopped := ctx.Err() != nil && errors.Is(err, context.Cause(ctx)); s.runner.Work != nil &&
-		(stopped || err == nil && (s.pass.extents != nil || s.runner.Work.Due(ctx))) {
+	// Records come in order, so a pass that is stopped is whole up to its place. A
+	// pass that was never due is sooner made again than saved.
+	if err == nil && s.pass.extents != nil || (err == nil || ctx.Err() != nil) && s.runner.Work.Due(ctx) {
 		return cmp.Or(err, s.savePass())
 	}
 	return err

@@ -2,10 +2,9 @@ package round
 
 import (
 	"context"
+	"crypto/sha256"
 	"encoding/binary"
 	"iter"
-
-	"github.com/zeebo/xxh3"
 
 	"github.com/xlcs/xlcs/internal/scan"
 )
@@ -14,18 +13,18 @@ import (
 type spans = iter.Seq2[scan.Span, error]
 
 // digest identifies the windows of a set.
-func (s Set) digest() ([16]byte, error) {
-	hash := xxh3.New()
+func (s Set) digest() ([]byte, error) {
+	hash := sha256.New()
 	var ends [16]byte
 	for span, err := range s.Spans() {
 		if err != nil {
-			return ends, err
+			return nil, err
 		}
 		binary.LittleEndian.PutUint64(ends[:], uint64(span.Start))
 		binary.LittleEndian.PutUint64(ends[8:], uint64(span.End))
 		_, _ = hash.Write(ends[:]) // it never fails
 	}
-	return hash.Sum128().Bytes(), nil
+	return hash.Sum(nil)[:16], nil
 }
 
 // spansFrom leaves out the windows before a position.

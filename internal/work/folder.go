@@ -207,7 +207,7 @@ func Load[S any](f *Folder, name string, store *spill.Store) (*Step[S], error) {
 	defer r.mu.Unlock()
 	if r.earlier[dir] && !r.resumed {
 		r.resumed = true
-		r.notify("resuming from the checkpoints in %s")
+		r.options.Note("resuming from the checkpoints in " + r.dir)
 	}
 	return step, nil
 }

@@ -27,8 +27,10 @@ const DefaultInterval = time.Minute
 // Options configure a work folder.
 type Options struct {
 	// Scratch configures the scratch space. Its Dir is the work folder. Its Warn
-	// also hears when a run resumes, starts afresh or recomputes something.
-	Scratch  spill.Options
+	// also hears when a run starts afresh or recomputes something.
+	Scratch spill.Options
+	// Note hears that a run resumes. The default is Scratch.Warn.
+	Note     func(message string)
 	Interval time.Duration // 0 means [DefaultInterval]
 	// Program names the build, since one cannot replay the steps of another.
 	// The default is the running one.
@@ -56,6 +58,9 @@ func newRoot(options Options) (*Root, error) {
 	options.Program = cmp.Or(options.Program, thisProgram())
 	if options.Scratch.Warn == nil {
 		options.Scratch.Warn = func(string) {}
+	}
+	if options.Note == nil {
+		options.Note = options.Scratch.Warn
 	}
 	if options.Scratch.Fault == nil {
 		options.Scratch.Fault = func(string) error { return nil }
