@@ -75,7 +75,7 @@ func (t *tally) run(ctx context.Context, p *partitioned, partition int, visit fu
 			return use(records)
 		})
 	}
-	repeated, err := t.sift(records, each)
+	repeated, err := t.sift(records, p.writers[partition].document, each)
 	if err != nil {
 		return err
 	}
@@ -104,8 +104,9 @@ func (t *tally) run(ctx context.Context, p *partitioned, partition int, visit fu
 }
 
 // sift fills t.twice with the keys that may have enough records, and returns
-// about how many there are.
-func (t *tally) sift(records int64, each func(func([]scan.Record) error) error) (int64, error) {
+// about how many there are. The first document has none before it to share a key
+// with, and the last has none after it.
+func (t *tally) sift(records int64, last uint32, each func(func([]scan.Record) error) error) (int64, error) {
 	if t.minDocs == 1 {
 		t.twice = t.sieve[:1]
 		t.twice[0] = ^uint64(0)
@@ -116,15 +117,21 @@ func (t *tally) sift(records int64, each func(func([]scan.Record) error) error) 
 	seen, twice := filter(t.sieve[:words]), filter(t.sieve[words:2*words])
 	t.twice = twice
 	var repeated int64
+	first := int64(-1)
 	err := each(func(records []scan.Record) error {
+		if first < 0 && len(records) > 0 {
+			first = int64(records[0].Document)
+		}
 		for i := range records {
-			key := records[i].Key
+			key, document := records[i].Key, records[i].Document
 			mark, word := filterBits(key), seen.word(key)
-			if *word&mark == mark && *twice.word(key)&mark != mark {
+			if int64(document) != first && *word&mark == mark && *twice.word(key)&mark != mark {
 				twice.add(key)
 				repeated++
 			}
-			*word |= mark
+			if document != last {
+				*word |= mark
+			}
 		}
 		return nil
 	})

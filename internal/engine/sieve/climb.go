@@ -15,23 +15,16 @@ import (
 // It asks by turns for one byte more, which usually ends the search, and for
 // half the gap, which bounds the number of steps.
 func (s *search) climb(live *round.Set, upper int64) error {
-	for bisect := false; !s.settled; bisect = !bisect {
-		best := s.best.Length
-		census, err := round.Take(live.Lengthen(best), s.MinDocs)
-		if err != nil {
+	for step := 0; !s.settled; step++ {
+		bound, err := s.tighten(live, upper, step == 0)
+		if upper = bound; err != nil || s.settled || s.best.Length >= upper {
 			return err
 		}
-		if upper = min(upper, census.Bound); best >= upper {
-			break
+		target := s.best.Length + 1
+		if step%2 == 1 {
+			target = min((s.best.Length+upper+1)/2, 4*s.best.Length)
 		}
-		if s.fits(census, s.allowance()) {
-			return s.findInMemory(census)
-		}
-		target := best + 1
-		if bisect {
-			target = min((best+upper+1)/2, 4*best)
-		}
-		reached, err := s.reach(live, target, 0)
+		reached, err := s.reach(live, target)
 		if err != nil {
 			return err
 		}
@@ -42,18 +35,39 @@ func (s *search) climb(live *round.Set, upper int64) error {
 	return nil
 }
 
-// reach reports whether the answer is at least target bytes long. If so, the best
-// string is too, and live has been narrowed. A width other than 0 is for the
-// first round, which is then run whatever is known.
-func (s *search) reach(live *round.Set, target int64, width int) (bool, error) {
-	d, err := s.descend(*live, target)
+// tighten returns the upper bound for strings at least as long as the best, or
+// settles the search in memory. Rounds at the best length serve all that follows,
+// so if narrow is set it runs them for as long as they pay.
+func (s *search) tighten(live *round.Set, upper int64, narrow bool) (int64, error) {
+	d, err := s.descend(*live, s.best.Length)
 	defer d.Close()
-	if err == nil && width > 0 && !d.Empty() {
-		if err = d.round(width); err == nil {
-			err = s.probe(d)
+	for ; err == nil; err = d.narrow() {
+		if s.fits(d.Census, s.allowance()) {
+			err = s.findInMemory(d.Census)
+			break
+		}
+		if !narrow || d.Length >= min(upper, d.Bound) || d.exact() || d.stalled() {
+			break
 		}
 	}
-	for decided := false; err == nil && !decided && !d.Empty() && s.best.Length < target; {
+	d.handOver(live)
+	return min(upper, d.Bound), err
+}
+
+// reach reports whether the answer is at least target bytes long. If so, the best
+// string is too, and live has been narrowed.
+func (s *search) reach(live *round.Set, target int64) (bool, error) {
+	d, err := s.descend(*live, target)
+	defer d.Close()
+	if err != nil {
+		return false, err
+	}
+	return s.decide(d, live)
+}
+
+// decide is [search.reach] for a descent that has begun.
+func (s *search) decide(d *descent, live *round.Set) (reached bool, err error) {
+	for decided := false; err == nil && !decided && !d.Empty() && s.best.Length < d.Length; {
 		switch {
 		case s.fits(d.Census, s.allowance()):
 			decided, err = true, s.findInMemory(d.Census)
@@ -66,7 +80,7 @@ func (s *search) reach(live *round.Set, target int64, width int) (bool, error) {
 			}
 		}
 	}
-	if err != nil || s.best.Length < target {
+	if err != nil || s.best.Length < d.Length {
 		return false, err
 	}
 	d.handOver(live)

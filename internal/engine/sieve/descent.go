@@ -40,11 +40,15 @@ func (d *descent) handOver(set *round.Set) {
 func (d *descent) exact() bool { return d.keying != nil && d.keying.Width == 1 }
 
 // stalled reports that the last round left most of the text live.
-func (d *descent) stalled() bool { return d.keying != nil && d.Bytes > d.before/2 }
+func (d *descent) stalled() bool { return d.keying != nil && d.Bytes > d.before/4*3 }
 
-// bytesPerRecord is how much text can be scanned in the time that two records
-// take to be stored and tallied. Sparser rounds than that save nothing.
-const bytesPerRecord = 256
+// Costs, as the bytes that can be scanned in the same time.
+const (
+	// bytesPerRecord is for two records. Sparser rounds than that save nothing.
+	bytesPerRecord = 256
+	pieceCost      = 1024 // a read at a new place
+	indexCost      = 256  // one byte in a suffix array
+)
 
 // narrow runs the next round.
 func (d *descent) narrow() error {
@@ -54,6 +58,7 @@ func (d *descent) narrow() error {
 	} else if d.keying != nil {
 		width = min(width, d.keying.Width/4)
 	}
+	d.search.narrowed += d.Bytes + d.Pieces*pieceCost
 	return d.round(max(1, width))
 }
 

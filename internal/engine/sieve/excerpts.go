@@ -10,9 +10,7 @@ import (
 
 const (
 	// smallText is indexed sooner than a few rounds are set up.
-	smallText = 128 * budget.KiB
-	// indexCost is how many bytes are scanned in the time that one is indexed.
-	indexCost = 256
+	smallText = 64 * budget.KiB
 	// largestIndex keeps a step that has no checkpoint short.
 	largestIndex = 64 * budget.MiB
 )
@@ -23,7 +21,7 @@ func (s *search) allowance() int64 {
 	if s.tiny {
 		return int64(s.Seed % 4 * 10)
 	}
-	return smallText + s.scanned/indexCost
+	return smallText + s.narrowed/indexCost
 }
 
 // fits reports whether the live text is at most so many bytes, and can be indexed.
@@ -60,7 +58,7 @@ func (s *search) withExcerpts(c round.Census, work func(engine.Job, *excerpts) e
 	if arrays.Err != nil {
 		return arrays.Err
 	}
-	s.scanned = 0
+	s.narrowed = max(0, s.narrowed-c.Bytes*indexCost)
 	s.Meter.Begin("indexing what is left", c.Bytes)
 	document := -1
 	for excerpt, err := range c.Excerpts() {

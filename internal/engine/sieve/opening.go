@@ -3,6 +3,7 @@ package sieve
 import (
 	"bytes"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/xlcs/xlcs/internal/round"
@@ -77,7 +78,7 @@ func (s *search) open(live *round.Set) (upper int64, err error) {
 	}
 	upper = all.Bound
 	for r := firstRung(all.Bytes, upper); r.key > 0; {
-		reached, err := s.reach(live, r.length(), r.width)
+		reached, err := s.pass(live, r)
 		if reached || err != nil {
 			return upper, err
 		}
@@ -89,6 +90,28 @@ func (s *search) open(live *round.Set) (upper int64, err error) {
 		}
 	}
 	return 0, nil
+}
+
+// pass reports whether the answer is as long as a rung, as [search.reach] does.
+func (s *search) pass(live *round.Set, r rung) (bool, error) {
+	d, err := s.descend(*live, r.length())
+	defer d.Close()
+	if err != nil || d.Empty() {
+		return false, err
+	}
+	if err := d.round(r.width); err != nil {
+		return false, err
+	}
+	if err := s.probe(d); err != nil {
+		return false, err
+	}
+	// If another pass follows, each byte on the lower bound makes it cheaper.
+	if !s.tiny && !d.Empty() && s.best.Length < d.Length && s.fits(d.Census, d.before/indexCost) {
+		if err := s.findInMemory(d.Census); err != nil || !s.settled {
+			return false, err
+		}
+	}
+	return s.decide(d, live)
 }
 
 const (
@@ -106,9 +129,11 @@ func (s *search) chooseLeastKey() error {
 		s.leastKey = scan.MinKey
 		return nil
 	}
-	sample := make([]byte, samples*sampleSize)
+	sample, jitter := make([]byte, samples*sampleSize), rand.New(rand.NewPCG(s.Seed, 0))
 	for i := range int64(samples) {
-		if err := text.Read(s.Text, sample[i*sampleSize:][:sampleSize], size/samples*i); err != nil {
+		// Even steps could all land on one phase of a periodic text.
+		start := size/samples*i + jitter.Int64N(size/samples-sampleSize+1)
+		if err := text.Read(s.Text, sample[i*sampleSize:][:sampleSize], start); err != nil {
 			return err
 		}
 	}

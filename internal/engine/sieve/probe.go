@@ -31,8 +31,8 @@ const (
 	mostPivots = 512
 	// membersPerDocument allows for some choice among the occurrences.
 	membersPerDocument = 32
-	// memberEffort is about how many bytes are scanned in the time of a member's reads.
-	memberEffort = 8 * budget.KiB
+	// memberCost is for the reads of one member.
+	memberCost = 4 * pieceCost
 	// probeShare keeps a probe to one part in so many of the work before it.
 	probeShare = 16
 	// mostCuts is how many lengths to the left of a pivot are tried.
@@ -67,11 +67,11 @@ func (s *search) probeSpans(d *descent, floor int64) error {
 	if len(s.Repeats) > 0 {
 		repeats = slices.Max(s.Repeats)
 	}
-	// Each pivot has room for a few documents beyond d, and a few occurrences in each.
+	// Each pivot has room for some documents beyond d, and a few occurrences in each.
 	perDocument := max(repeats, membersPerDocument/s.MinDocs)
-	perPivot := int64(perDocument) * int64(s.MinDocs+min(s.MinDocs, 8)+2)
 	room := min(s.Ledger.Available()/4, 8*budget.MiB) / budget.Cost[member](1)
-	if perPivot > room {
+	perPivot := min(room, int64(perDocument)*int64(min(4*s.MinDocs, d.Documents))+1)
+	if perPivot <= int64(perDocument)*int64(s.MinDocs) {
 		return nil
 	}
 	count := min(mostPivots, room/perPivot, d.Bytes/(4*d.Length)+1)
@@ -100,7 +100,7 @@ func (s *search) probeSpans(d *descent, floor int64) error {
 		if err := p.extend(&pivots[i]); err != nil {
 			return err
 		}
-		if p.visited*memberEffort+p.comparer.Compared > s.scanned/probeShare {
+		if p.visited*memberCost+p.comparer.Compared > s.scanned/probeShare {
 			break
 		}
 	}

@@ -45,7 +45,8 @@ type search struct {
 	settled bool         // it is the answer, at its first occurrence
 
 	leastKey int64 // k₀: shorter keys are shared by chance
-	scanned  int64 // bytes since the last suffix array; other efforts are scaled to it
+	scanned  int64 // the bytes that rounds have read, to which probes are scaled
+	narrowed int64 // the cost of rounds after the opening, less that of suffix arrays
 }
 
 func newSearch(ctx context.Context, job engine.Job, options scan.Options) *search {

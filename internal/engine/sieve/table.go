@@ -72,7 +72,7 @@ func (t tabulation) band(set round.Set, length, upper int64) error {
 		case upper > length+length/4:
 			middle := max(length+1, int64(math.Sqrt(float64(length)*float64(upper))))
 			err, upper = t.band(d.live, middle, upper), middle-1
-		case !t.tiny && t.fits(d.Census, smallText*rowsLeft):
+		case !t.tiny && t.fits(d.Census, 4*smallText*rowsLeft):
 			return t.rowsInMemory(d.Census)
 		default:
 			if err = t.nextRows(d.live, upper); t.MinDocs == row {
@@ -94,7 +94,7 @@ func (t tabulation) nextRows(set round.Set, upper int64) error {
 	live := set.Lengthen(set.Length)
 	defer func() { live.Close() }()
 	t.best, t.settled = engine.Match{}, false
-	if reached, err := t.reach(&live, set.Length, 0); !reached {
+	if reached, err := t.reach(&live, set.Length); !reached {
 		return err
 	}
 	if err := t.climb(&live, upper); err != nil {
