@@ -2,7 +2,7 @@
 
 package scan
 
-const vectorized = false
+func fastest() kernels { return portable }
 
 func (kernels) hashGrams(hashes []uint32, text []byte, o *gramOrder) { hashGramsGo(hashes, text, o, 0) }
 func (kernels) minPairs(low, high []uint32)                          { minPairsGo(low, high) }

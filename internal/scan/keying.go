@@ -31,8 +31,14 @@ type Options struct {
 	Tiny      bool // shrinks buffers and thresholds, so that short texts meet every edge
 }
 
-// kernels chooses between the vector kernels and their twins.
-type kernels struct{ vector bool }
+// kernels chooses among the vector kernels and their twins.
+type kernels int
+
+const (
+	portable kernels = iota
+	avx2
+	avx512
+)
 
 // A Family hands out keyings. The random choices of each depend on the seed and
 // its arguments alone, so that any process can make it again.
@@ -89,7 +95,7 @@ const (
 func (f *Family) Keying(length int64, width int, draw int64) *Keying {
 	k := &Keying{
 		Length: length, Width: width, KeyLength: length - int64(width) + 1,
-		kernels: kernels{vector: vectorized && !f.options.NoVector},
+		kernels: fastest(),
 		sizes:   sizes{tile: denseTile, denseWidth: 192, readSize: readSize, nearKey: nearKey},
 		keyMask: ^uint64(0),
 	}
@@ -103,6 +109,9 @@ func (f *Family) Keying(length int64, width int, draw int64) *Keying {
 	if f.options.BreakTies {
 		k.denseWidth = min(k.denseWidth, untiedWidth)
 		k.tieLength = int(min(k.KeyLength, int64(max(width, longestGram)), longestTie))
+	}
+	if f.options.NoVector {
+		k.kernels = portable
 	}
 	if f.options.KeyBits > 0 {
 		k.keyMask = 1<<f.options.KeyBits - 1
@@ -127,6 +136,9 @@ func newGramOrder(random *rand.Rand, gram uint32, tagged bool) gramOrder {
 	}
 	if tagged {
 		o.tagMask = 1<<tagBits - 1
+	}
+	if gram > 4 {
+		o.demotion = 0xf << 28
 	}
 	o.keep = ^o.tagMask
 	return o

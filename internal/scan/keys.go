@@ -3,6 +3,7 @@ package scan
 import (
 	"encoding/binary"
 	"math/bits"
+	"unsafe"
 )
 
 // mix folds the full product of two words.
@@ -11,30 +12,39 @@ func mix(a, b uint64) uint64 {
 	return high ^ low
 }
 
-func word(text []byte, at uint32) uint64 { return binary.LittleEndian.Uint64(text[at:]) }
-
 // hashKeys hashes the short key at each anchor afresh.
 func (k *Keying) hashKeys(keys []uint64, text []byte, anchors []uint32) {
 	keys = keys[:len(anchors)]
-	length := uint32(k.KeyLength)
+	length := int(k.KeyLength)
+	// Anchors rise, so this one check covers every load. Checks on each of them
+	// would take longer than the hashing.
+	_ = text[int(anchors[len(anchors)-1])+max(length, 8)-1]
+	base := unsafe.Pointer(unsafe.SliceData(text))
+	word := func(at int) uint64 { return binary.LittleEndian.Uint64((*[8]byte)(unsafe.Add(base, at))[:]) }
 	a, b, c := k.salts[0], k.salts[1], k.salts[2]
 	switch {
 	case length <= 8:
 		mask := ^uint64(0) >> (64 - 8*length)
 		for i, at := range anchors {
-			keys[i] = mix(word(text, at)&mask^a, b)
+			keys[i] = mix(word(int(at))&mask^a, b)
 		}
 	case length <= 16:
 		for i, at := range anchors {
-			keys[i] = mix(word(text, at)^a, word(text, at+length-8)^b)
+			keys[i] = mix(word(int(at))^a, word(int(at)+length-8)^b)
+		}
+	case length <= 32:
+		for i, anchor := range anchors {
+			at, last := int(anchor), int(anchor)+length-16
+			keys[i] = mix(word(at)^a, word(at+8)^b) + mix(word(last)^b, word(last+8)^c)
 		}
 	default:
-		for i, at := range anchors {
-			sum, last := c, at+length-16
-			for ; at < last; at += 16 {
-				sum = mix(word(text, at)^a, word(text, at+8)^sum)
+		for i, anchor := range anchors {
+			at, last := int(anchor), int(anchor)+length-32
+			even, odd := b, c
+			for ; at < last; at += 32 {
+				even, odd = mix(word(at)^a, word(at+8)^even), mix(word(at+16)^a, word(at+24)^odd)
 			}
-			keys[i] = mix(word(text, last)^b, word(text, last+8)^sum)
+			keys[i] = mix(word(last)^a, word(last+8)^even) + mix(word(last+16)^b, word(last+24)^odd)
 		}
 	}
 }

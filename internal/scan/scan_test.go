@@ -112,7 +112,14 @@ func checkTiling(t *testing.T, spans []Span, records []Record) {
 }
 
 func TestKernelsAgreeWithTheirTwins(t *testing.T) {
-	random, fast := rand.New(rand.NewPCG(2, 2)), kernels{vector: vectorized}
+	for fast := avx2; fast <= fastest(); fast++ {
+		t.Run(fmt.Sprint(fast), func(t *testing.T) { checkKernels(t, fast) })
+	}
+}
+
+func checkKernels(t *testing.T, fast kernels) {
+	t.Helper()
+	random := rand.New(rand.NewPCG(2, 2))
 	f := newField(random)
 	for n := 1; n < 300; n++ {
 		text := sample(random, n+64)

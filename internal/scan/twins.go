@@ -12,15 +12,23 @@ type gramOrder struct {
 	// The bits of tagMask are replaced by the complement of the position, so
 	// that a plain minimum finds the rightmost of equal hashes and says where.
 	keep, tagMask uint32
+	// These bits are set where the first word equals the last. Such grams come in
+	// runs, as in padding, and a run that held the minimum would be all anchors.
+	demotion uint32
 }
 
 // hashGramsGo sets hashes[i] to the hash of the gram at text[i], for each i from first on.
 func hashGramsGo(hashes []uint32, text []byte, o *gramOrder, first int) {
 	second, third, fourth := text[o.offsets[0]:], text[o.offsets[1]:], text[o.offsets[2]:]
 	for i := first; i < len(hashes); i++ {
-		x := (binary.LittleEndian.Uint32(text[i:])^o.salt)*o.a ^ binary.LittleEndian.Uint32(second[i:])
-		y := binary.LittleEndian.Uint32(third[i:])*o.b ^ binary.LittleEndian.Uint32(fourth[i:])
-		hashes[i] = (x+y)*o.c&o.keep | ^uint32(i)&o.tagMask
+		head, tail := binary.LittleEndian.Uint32(text[i:]), binary.LittleEndian.Uint32(fourth[i:])
+		x := (head^o.salt)*o.a ^ binary.LittleEndian.Uint32(second[i:])
+		y := binary.LittleEndian.Uint32(third[i:])*o.b ^ tail
+		hash := (x+y)*o.c&o.keep | ^uint32(i)&o.tagMask
+		if head == tail {
+			hash |= o.demotion
+		}
+		hashes[i] = hash
 	}
 }
 
