@@ -133,7 +133,7 @@ func (c *Corpus) Skipped() int64 { return c.tally.skipped + c.tally.cut }
 
 // Spilled reports whether the corpus outgrew its share of the ledger, so that it
 // would take a share of any more.
-func (c *Corpus) Spilled() bool { return c.vault.slots != nil }
+func (c *Corpus) Spilled() bool { return c.vault.cache != nil }
 
 // Close returns the files, memory and scratch space that the corpus holds.
 func (c *Corpus) Close() error {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/text"
+	"github.com/xlcs/xlcs/spill"
 )
 
 // shards writes files of JSON Lines, some compressed and one read as bytes, and
@@ -114,5 +115,28 @@ func TestSegmentTable(t *testing.T) {
 	}
 	if i != len(want) || !c.Spilled() {
 		t.Errorf("%d segments, spilled %v", i, c.Spilled())
+	}
+}
+
+func TestPlacesReadInTurnKeepTheirPages(t *testing.T) {
+	const places, apart = 6, 8 * pageSize
+	reads := 0
+	options := limited(t, Options{}, 4*budget.MiB)
+	options.Scratch = spill.NewScratch(spill.Options{Dir: t.TempDir(), Fault: func(doing string) error {
+		if doing == "reading" {
+			reads++
+		}
+		return nil
+	}})
+	defer options.Scratch.Close()
+	c := open(t, write(t, "a", gzipped(strings.Repeat("x", places*apart))), options)
+	reads = 0
+	for offset := range int64(100) {
+		for place := range int64(places) {
+			must(t, text.Read(c, make([]byte, 10), place*apart+offset))
+		}
+	}
+	if reads != places {
+		t.Errorf("%d blocks were read, want %d", reads, places)
 	}
 }

@@ -17,10 +17,10 @@ type table[T comparable] struct {
 	shelf *shelf
 	stored
 
-	turned    int64 // pages before the tail
-	resident  [][]T
-	tail      []T
-	firstSlot int64
+	turned   int64 // pages before the tail
+	resident [][]T
+	tail     []T
+	firstSet int64
 }
 
 // A stored is what is on disk of a table.
@@ -71,7 +71,7 @@ func (t *table[T]) turnPage() error {
 		if err := t.writeResident(); err != nil {
 			return err
 		}
-		if t.firstSlot, err = t.shelf.vault.admit(); err != nil {
+		if t.firstSet, err = t.shelf.vault.admit(); err != nil {
 			return err
 		}
 	}
@@ -109,23 +109,23 @@ func (t *table[T]) write() (stored, error) {
 // restore makes t the table that write returned, with no page in memory.
 func (t *table[T]) restore(s stored) (err error) {
 	*t = table[T]{shelf: t.shelf, stored: s, turned: s.pages.Len()}
-	t.firstSlot, err = t.shelf.vault.admit()
+	t.firstSet, err = t.shelf.vault.admit()
 	return err
 }
 
 // page returns a page's records, which last until the slot is released. Hold
 // one slot at a time.
 func (t *table[T]) page(number int64) ([]T, *slot, error) {
-	blocks, block, count := t.pages, number, t.perPage()
+	b, count := block{t.pages, number}, t.perPage()
 	switch {
 	case number < int64(len(t.resident)):
 		return t.resident[number], nil, nil
 	case number == t.turned && t.tail != nil:
 		return t.tail, nil, nil
 	case number == t.turned:
-		blocks, block, count = t.last, 0, t.length-t.turned*count
+		b, count = block{t.last, 0}, t.length-t.turned*count
 	}
-	s, err := t.shelf.vault.fetch(t.firstSlot+number, blocks, block)
+	s, err := t.shelf.vault.cache.fetch(t.firstSet+number, b)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -151,7 +151,7 @@ func (t *table[T]) read(from int64, into []T) error {
 		n := int(t.perPage())
 		number := from / t.perPage()
 		if len(into) >= n && from%t.perPage() == 0 && int64(len(t.resident)) <= number && number < t.turned {
-			err = readBlock(t.pages, number, budget.Bytes(into[:n]))
+			err = block{t.pages, number}.read(budget.Bytes(into[:n]))
 		} else {
 			n, err = t.readSome(from, into)
 		}

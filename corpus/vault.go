@@ -12,10 +12,10 @@ import (
 const pageSize = 32 * budget.KiB
 
 const (
-	ledgerShare = 5   // a corpus keeps one part in so many of its ledger
-	fewestSlots = 8   // of the cache
-	mostSlots   = 256 // more would serve only random reads, which miss anyway
-	largestSlab = 128 // pages taken from the ledger at once
+	ledgerShare = 5    // a corpus keeps one part in so many of its ledger
+	fewestSlots = ways // of the cache
+	mostSlots   = 256  // more would serve only random reads, which miss anyway
+	largestSlab = 128  // pages taken from the ledger at once
 )
 
 // A vault holds the pages of all the tables of a corpus: in memory while its
@@ -29,8 +29,8 @@ type vault struct {
 
 	mu         sync.Mutex
 	cacheSlots int64
-	slots      []slot // the cache; nil until some page is only on disk
-	tables     int64  // that use the cache
+	cache      cache // nil until some page is only on disk
+	tables     int64 // that use the cache
 }
 
 // A shelf is the memory and the store of some tables.
@@ -43,14 +43,6 @@ type shelf struct {
 	slab       []byte // pages that are in the ledger and not yet in use
 	pages      int64  // in use
 	overflowed bool
-}
-
-// A slot caches one page. A page has only one slot that it may be in.
-type slot struct {
-	sync.Mutex
-	blocks *spill.Blocks
-	number int64
-	data   []byte
 }
 
 func newVault(ledger *budget.Ledger, scratch *spill.Scratch) *vault {
@@ -106,50 +98,15 @@ func (s *shelf) clear() {
 	s.slab, s.pages = nil, 0
 }
 
-// admit makes sure of the cache, and returns the slot for a table's first page.
-// Its other pages take the slots after that, so they never displace each other
-// unless the table is larger than the cache.
-func (v *vault) admit() (firstSlot int64, err error) {
+// admit makes sure of the cache, and returns where in it a table's pages start.
+func (v *vault) admit() (firstSet int64, err error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if v.slots == nil {
-		memory, err := budget.Make[byte](v.ledger, int(v.cacheSlots)*pageSize)
-		if err != nil {
+	if v.cache == nil {
+		if v.cache, err = newCache(v.ledger, v.cacheSlots); err != nil {
 			return 0, err
-		}
-		v.slots = make([]slot, v.cacheSlots)
-		for i := range v.slots {
-			v.slots[i].data = memory[i*pageSize:][:pageSize:pageSize]
 		}
 	}
 	v.tables++
-	// Steps of the golden ratio spread any number of tables evenly.
-	return v.tables * 618 % 1000 * v.cacheSlots / 1000, nil
-}
-
-// fetch returns a block in a locked slot.
-func (v *vault) fetch(slotNumber int64, blocks *spill.Blocks, number int64) (*slot, error) {
-	s := &v.slots[slotNumber%int64(len(v.slots))]
-	s.Lock()
-	if s.blocks != blocks || s.number != number {
-		s.blocks = nil
-		if err := readBlock(blocks, number, s.data); err != nil {
-			s.Unlock()
-			return nil, err
-		}
-		s.blocks, s.number = blocks, number
-	}
-	return s, nil
-}
-
-// release unlocks a slot. A page in memory has none.
-func (s *slot) release() {
-	if s != nil {
-		s.Unlock()
-	}
-}
-
-func readBlock(blocks *spill.Blocks, number int64, into []byte) error {
-	_, err := blocks.Read(number, into[:0:len(into)])
-	return err
+	return v.tables * 619, nil // a prime, so that the tables start in different sets
 }
