@@ -22,10 +22,11 @@ const (
 	recordsPerShard = 200_000
 )
 
-// The lengths of the two planted strings. Chance shares far less.
+// The lengths of the two planted strings. Chance shares far less. Most records
+// are longer, so that their lengths alone do not give the answer away.
 const (
-	plantedInTrain = 2000 // in two shards of train/
-	plantedAcross  = 1000 // in one shard of train/, and in test/
+	plantedInTrain = 300 // in two shards of train/
+	plantedAcross  = 250 // in one shard of train/, and in test/
 )
 
 // plants has the length of the string that a shard holds.
@@ -106,8 +107,10 @@ func (v vocabulary) writeShard(w io.Writer, shard, records int) error {
 	var line []byte
 	for record := range records {
 		line = fmt.Appendf(line[:0], `{"id":"%d-%d","text":"`, shard, record)
-		line = v.appendText(line, random, 100+random.IntN(760))
-		if length := plants[shard]; length > 0 && record == records/2 {
+		if length := plants[shard]; length == 0 || record != records/2 {
+			line = v.appendText(line, random, 100+random.IntN(760))
+		} else {
+			line = v.appendText(line, random, 100)
 			// A digit that no other shard has stands on each side, so the match cannot grow.
 			fence := byte('0' + shard)
 			line = v.appendText(append(line, fence), rand.New(rand.NewPCG(3, uint64(length))), length)
