@@ -71,7 +71,10 @@ func NewDictionary(ctx context.Context, ledger *budget.Ledger, text []byte, ends
 	}
 	defer budget.Free(ledger, descents)
 	d := &Dictionary{text: text, ends: ends}
-	nodes := d.sort(descents)
+	nodes := d.sort(ctx, descents)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	b := &budget.Batch{Ledger: ledger}
 	d.first, d.labels = budget.Take[Cursor](b, nodes+1), budget.Take[byte](b, nodes)
 	d.words, d.shorter = budget.Take[int32](b, nodes), budget.Take[int32](b, len(ends))
@@ -86,17 +89,20 @@ func NewDictionary(ctx context.Context, ledger *budget.Ledger, text []byte, ends
 
 // sort puts a descent for each word in the order of the words, and returns the
 // number of nodes that they need.
-func (d *Dictionary) sort(descents []descent) int {
+func (d *Dictionary) sort(ctx context.Context, descents []descent) int {
 	for i := range descents {
 		descents[i].word = int32(i)
 	}
 	slices.SortFunc(descents, func(a, b descent) int {
+		if ctx.Err() != nil {
+			return 0 // which ends the sort at once
+		}
 		return cmp.Or(bytes.Compare(d.Word(int(a.word)), d.Word(int(b.word))), cmp.Compare(a.word, b.word))
 	})
 	nodes := 1
 	var previous []byte
-	for _, c := range descents {
-		word := d.Word(int(c.word))
+	for i := 0; i < len(descents) && ctx.Err() == nil; i++ {
+		word := d.Word(int(descents[i].word))
 		nodes += len(word) - sharedPrefix(previous, word)
 		previous = word
 	}
@@ -120,12 +126,12 @@ func (d *Dictionary) grow(ctx context.Context, descents []descent) error {
 	d.words[0] = noWord
 	var last Cursor
 	for depth := 0; len(descents) > 0; depth++ {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
 		deeper := descents[:0]
 		var previous descent
 		for i, c := range descents {
+			if i%suffixesPerCheck == 0 && ctx.Err() != nil {
+				return ctx.Err()
+			}
 			word := d.Word(int(c.word))
 			if i == 0 || c.node != previous.node || word[depth] != d.labels[last] {
 				last++

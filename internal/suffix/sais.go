@@ -18,6 +18,7 @@ package suffix
 
 import (
 	"context"
+	"iter"
 	"math"
 	"slices"
 
@@ -60,13 +61,13 @@ func sortBytes(ctx context.Context, text []byte, ends, suffixes, scratch []int32
 }
 
 func (s *sorter[S]) sort(ctx context.Context) error {
-	s.prepare()
-	count := s.seedUnsorted()
-	if count > 0 {
+	s.prepare(ctx)
+	count := s.seedUnsorted(ctx)
+	if count > 0 && ctx.Err() == nil {
 		if err := s.sortLMS(ctx, count); err != nil {
 			return err
 		}
-		s.seedSorted(count)
+		s.seedSorted(ctx, count)
 	}
 	s.induceL(ctx, false)
 	s.induceS(ctx, false)
@@ -93,25 +94,41 @@ func (s *sorter[S]) sortLMS(ctx context.Context, count int) error {
 	if err := inner.sort(ctx); err != nil {
 		return err
 	}
-	s.prepare()
+	s.prepare(ctx)
 	positions := reduced
-	s.eachLMS(func(found []int32, _ bool) {
+	s.eachLMS(ctx, func(found []int32, _ bool) {
 		for _, p := range found {
 			count--
 			positions[count] = p
 		}
 	})
-	for i, index := range order {
-		order[i] = positions[index]
+	for block := range blocksOf(ctx, order) {
+		for i, index := range block {
+			block[i] = positions[index]
+		}
 	}
-	return nil
+	return ctx.Err()
 }
 
-func (s *sorter[S]) prepare() {
+// blocksOf yields all of s in pieces, unless the context ends. Every pass stops
+// so, and none begins on what an earlier one left undone.
+func blocksOf[S symbol](ctx context.Context, s []S) iter.Seq[[]S] {
+	return func(yield func([]S) bool) {
+		for block := range slices.Chunk(s, 16*blockSize) {
+			if ctx.Err() != nil || !yield(block) {
+				return
+			}
+		}
+	}
+}
+
+func (s *sorter[S]) prepare(ctx context.Context) {
 	counts := s.counts
 	clear(counts)
-	for _, c := range s.text {
-		counts[c]++
+	for block := range blocksOf(ctx, s.text) {
+		for _, c := range block {
+			counts[c]++
+		}
 	}
 	if s.starts != nil {
 		clear(s.starts)
@@ -154,7 +171,7 @@ func bit(b bool) int32 {
 
 // eachLMS hands visit the LMS positions from right to left, some at a time, and
 // says whether the first of them is the last in its segment.
-func (s *sorter[S]) eachLMS(visit func(found []int32, last bool)) {
+func (s *sorter[S]) eachLMS(ctx context.Context, visit func(found []int32, last bool)) {
 	var found [blockSize]int32
 	for i, end := range slices.Backward(s.ends) {
 		start := int32(0)
@@ -163,6 +180,9 @@ func (s *sorter[S]) eachLMS(visit func(found []int32, last bool)) {
 		}
 		last, isS, right := true, int32(0), int32(s.text[end-1])
 		for p := end - 1; p > start; {
+			if ctx.Err() != nil {
+				return
+			}
 			count := int32(0)
 			for stop := max(start, p-blockSize); p > stop; p-- {
 				left := int32(s.text[p-1])
@@ -180,9 +200,9 @@ func (s *sorter[S]) eachLMS(visit func(found []int32, last bool)) {
 }
 
 // seedUnsorted puts the LMS suffixes at the ends of their buckets, and counts them.
-func (s *sorter[S]) seedUnsorted() int {
+func (s *sorter[S]) seedUnsorted(ctx context.Context) int {
 	tails, count := s.bucketTails(), 0
-	s.eachLMS(func(found []int32, _ bool) {
+	s.eachLMS(ctx, func(found []int32, _ bool) {
 		for _, p := range found {
 			c := s.text[p]
 			tails[c]--
@@ -195,11 +215,11 @@ func (s *sorter[S]) seedUnsorted() int {
 
 // seedSorted moves the LMS suffixes from the end of the array to the ends of
 // their buckets, and clears the rest.
-func (s *sorter[S]) seedSorted(count int) {
+func (s *sorter[S]) seedSorted(ctx context.Context, count int) {
 	suffixes, tails := s.suffixes, s.bucketTails()
 	copy(suffixes, suffixes[len(suffixes)-count:])
 	clear(suffixes[count:])
-	for to := count; to > 0; to -= blockSize {
+	for to := count; to > 0 && ctx.Err() == nil; to -= blockSize {
 		block := suffixes[max(0, to-blockSize):to]
 		s.warm(block, 0)
 		for i, p := range slices.Backward(block) {
@@ -242,8 +262,10 @@ func (s *sorter[S]) induceL(ctx context.Context, substrings bool) {
 		heads[c] = at + 1
 		suffixes[at] = p | bit(text[p-bit(p > 0)] < c)<<31
 	}
-	for _, end := range s.ends {
-		place(end - 1)
+	for ends := range blocksOf(ctx, s.ends) {
+		for _, end := range ends {
+			place(end - 1)
+		}
 	}
 	for from := 0; from < len(suffixes) && ctx.Err() == nil; from += blockSize {
 		block := suffixes[from:min(from+blockSize, len(suffixes))]
@@ -304,7 +326,7 @@ func (s *sorter[S]) name(ctx context.Context, count int) int {
 	slots, sorted := s.suffixes[:len(s.suffixes)/2], s.suffixes[len(s.suffixes)-count:]
 	clear(slots)
 	following := int32(0)
-	s.eachLMS(func(found []int32, last bool) {
+	s.eachLMS(ctx, func(found []int32, last bool) {
 		for _, p := range found {
 			slots[p>>1], following = following-p+1, p
 		}

@@ -68,6 +68,18 @@ func TestMississippi(t *testing.T) {
 	}
 }
 
+// Figure 1 of Arnold and Ohlebusch, numbered from 0 and without the separators.
+func TestThreeTexts(t *testing.T) {
+	array, err := Build(t.Context(), text.Of("acac", "aac", "caac"), nil, 1, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !slices.Equal(array.Suffixes, []int32{4, 8, 2, 5, 9, 0, 3, 6, 10, 7, 1}) ||
+		!slices.Equal(array.LCP, []int32{0, 3, 1, 2, 2, 2, 0, 1, 1, 1, 2, 0}) {
+		t.Errorf("got %v and %v", array.Suffixes, array.LCP)
+	}
+}
+
 func TestEveryShortText(t *testing.T) {
 	longest := 8
 	if testing.Short() {

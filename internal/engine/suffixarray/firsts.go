@@ -2,7 +2,6 @@ package suffixarray
 
 import (
 	"math"
-	"slices"
 
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/engine/inmemory"
@@ -58,26 +57,21 @@ func (f *firsts) slide(colour, from, to, slot int32, place inmemory.Place) inmem
 	return place
 }
 
-// open makes sure of a level for a length no less than any on the stack.
-func (f *firsts) open(length int32) {
+// open returns the level of a length no less than any on the stack.
+func (f *firsts) open(length int32) int32 {
 	if len(f.lengths) == 0 || f.lengths[len(f.lengths)-1] < length {
 		f.push(length, nowhere)
 	}
+	return f.top()
 }
+
+func (f *firsts) top() int32 { return int32(len(f.lengths) - 1) }
 
 func (f *firsts) push(length int32, credit inmemory.Place) {
 	f.lengths, f.credits = append(f.lengths, length), append(f.credits, int32(credit))
 }
 
-// credit enters a place for a length that is 0 or has a level.
-func (f *firsts) credit(length int32, place inmemory.Place) {
-	if length == 0 {
-		return
-	}
-	level := len(f.lengths) - 1
-	if f.lengths[level] != length {
-		level, _ = slices.BinarySearch(f.lengths, length)
-	}
+func (f *firsts) credit(level int32, place inmemory.Place) {
 	f.credits[level] = int32(min(inmemory.Place(f.credits[level]), place))
 }
 

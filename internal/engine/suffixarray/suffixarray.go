@@ -3,7 +3,7 @@
 //
 // For one d, Babenko and Starikovskaya's sliding window gives the length
 // (window.go). For all d, and for repeats, Arnold and Ohlebusch's list of
-// intervals does (intervals.go). Another pass finds the strings of that length
+// intervals does (intervals.go, list.go). Another pass finds the strings of that length
 // and their occurrences (ties.go). Of equally long strings, find and table both
 // report the one that occurs first.
 package suffixarray
@@ -31,7 +31,7 @@ func Cost(shape text.Shape, query engine.Query) int64 {
 		return math.MaxInt64 / 4
 	}
 	colours, slots := inmemory.MaxColours(shape), maxSlots(shape, query.Repeats)
-	return suffix.Cost(shape) + indexCost(shape) + max(listCost(shape, slots), tiesCost(colours, slots))
+	return suffix.Cost(shape) + indexCost(shape) + max(scanCost(shape, slots), tiesCost(colours, slots))
 }
 
 // Plan implements [engine.PlanFunc].

@@ -18,6 +18,8 @@ var subject = enginetest.Engine{
 
 func TestAgainstBruteForce(t *testing.T) { subject.Run(t) }
 
+func TestCancels(t *testing.T) { subject.RunCancels(t) }
+
 func TestPlan(t *testing.T) { subject.RunPlan(t, Plan) }
 
 // tight returns a job with no more memory than Cost names.

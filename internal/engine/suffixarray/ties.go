@@ -64,7 +64,12 @@ func (x *index) emitTies(ctx context.Context, ledger *budget.Ledger, length int3
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	slices.SortFunc(ties, func(a, b int32) int { return cmp.Compare(occurrences[a]&^mark, occurrences[b]&^mark) })
+	slices.SortFunc(ties, func(a, b int32) int {
+		if ctx.Err() != nil {
+			return 0 // which ends the sort at once
+		}
+		return cmp.Compare(occurrences[a]&^mark, occurrences[b]&^mark)
+	})
 	for i, start := range ties {
 		if inmemory.Cancelled(ctx, i) {
 			return ctx.Err()

@@ -10,4 +10,6 @@ var subject = enginetest.Engine{Find: Find, Table: Table, Rounds: 20}
 
 func TestAgainstBruteForce(t *testing.T) { subject.Run(t) }
 
+func TestCancels(t *testing.T) { subject.RunCancels(t) }
+
 func TestPlan(t *testing.T) { subject.RunPlan(t, Plan) }
