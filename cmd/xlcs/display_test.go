@@ -95,7 +95,7 @@ func TestExcerptShowsBothEnds(t *testing.T) {
 
 func TestAFullDiskIsExit3(t *testing.T) {
 	code, message := explain(fmt.Errorf("sorting: %w", &spill.SpaceError{Dir: "scratch", Need: 3 << 30, Free: 1 << 30}))
-	if code != exitNoRoom || !strings.Contains(message, "3.0 GiB") || !strings.Contains(message, "--temp-dir") {
+	if code != exitNoRoom || !strings.Contains(message, "3 GiB") || !strings.Contains(message, "--temp-dir") {
 		t.Errorf("got exit code %d and %q", code, message)
 	}
 }
