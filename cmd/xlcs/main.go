@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime"
 	"runtime/debug"
 	"syscall"
 	"time"
@@ -15,7 +16,7 @@ import (
 )
 
 func main() {
-	debug.SetGCPercent(budget.GCPercent)
+	tuneCollector()
 	ctx := untilSignal()
 	con := newConsole(ctx)
 	err := run(ctx, con, os.Args[1:])
@@ -27,6 +28,14 @@ func main() {
 		con.say("error", message)
 	}
 	os.Exit(code)
+}
+
+// tuneCollector gives the collector the setting that the ledger counts on, from
+// its first cycle on. Go's own setting puts that cycle off until the heap has
+// 4 MiB, which spares a small run any.
+func tuneCollector() {
+	debug.SetGCPercent(100)
+	runtime.AddCleanup(new(*byte), func(percent int) { debug.SetGCPercent(percent) }, budget.GCPercent)
 }
 
 // run flushes the output only after success, so that a short answer is either
