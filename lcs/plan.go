@@ -3,7 +3,6 @@ package lcs
 import (
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/engine"
-	"github.com/xlcs/xlcs/internal/occur"
 	"github.com/xlcs/xlcs/internal/system"
 	"github.com/xlcs/xlcs/internal/text"
 )
@@ -24,11 +23,21 @@ type Plan struct {
 	Exact      bool
 	ErrorBound float64
 
-	MemoryBudget int64   // the cap in force
-	Memory       int64   // the peak resident size of the process
-	Disk         int64   // scratch data, in bytes
-	Seconds      float64 // a rough guide
-	Quadratic    bool    // the time grows at least as the square of the input
+	MemoryBudget int64 // the cap in force
+	Quadratic    bool  // the time grows at least as the square of the input
+
+	Cost
+	// Short is set if the cost depends on the answer. It is that of inputs which
+	// share only short strings, and Cost is then that of a long answer.
+	Short *Cost
+}
+
+// A Cost is a forecast of what a run takes.
+type Cost struct {
+	Memory  int64   // the peak resident size of the process
+	Disk    int64   // scratch data, in bytes
+	Passes  float64 // over the input; 0 if the engine does not say
+	Seconds float64 // a rough guide
 }
 
 // Plan returns the plan of Find for a query, without the work. It fails where
@@ -65,12 +74,15 @@ func (m means) plan(shape text.Shape, query Query) (Plan, error) {
 	if err != nil {
 		return Plan{}, m.explain(err, KindFind, shape, query, chosen)
 	}
-	return Plan{
+	plan := Plan{
 		Engine: chosen.name, MinDocs: resolved.MinDocs, Epsilon: expected.Epsilon, Tau: expected.Tau,
 		Exact: !query.MonteCarlo, ErrorBound: expected.ErrorBound,
-		MemoryBudget: m.cap, Memory: min(m.cap, m.resident(expected)),
-		Disk: expected.Disk, Seconds: expected.Seconds, Quadratic: expected.Quadratic,
-	}, nil
+		MemoryBudget: m.cap, Quadratic: expected.Quadratic, Cost: m.cost(expected),
+	}
+	if expected.Short != nil {
+		plan.Short = new(m.cost(*expected.Short))
+	}
+	return plan, nil
 }
 
 // explain adds the ways out to an engine's shortage of memory, and passes on any
@@ -110,16 +122,15 @@ func (m means) held() int64 {
 // What a process holds outside the ledger, as measured on Linux: the program
 // and its runtime, and then Badger once anything has spilled.
 const (
-	idleMemory    = 10 * budget.MiB
-	scratchMemory = 8 * budget.MiB
+	idleMemory    = 14 * budget.MiB
+	scratchMemory = 5 * budget.MiB
 )
 
-// resident returns the likely peak of the process, where the cap allows for the
-// worst.
-func (m means) resident(expected engine.Plan) int64 {
-	peak := idleMemory + m.held() + max(expected.Memory, occur.Memory)
+// cost has the likely peak of the process, where the cap allows for the worst.
+func (m means) cost(expected engine.Plan) Cost {
+	peak := idleMemory + m.held() + expected.Memory
 	if expected.Disk > 0 || m.shared {
 		peak += scratchMemory
 	}
-	return peak
+	return Cost{Memory: min(m.cap, peak), Disk: expected.Disk, Passes: expected.Passes, Seconds: expected.Seconds}
 }

@@ -1,7 +1,9 @@
 package lcs
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"io/fs"
 	"iter"
 
@@ -40,11 +42,12 @@ func ask[T any](ctx context.Context, c *Corpus, kind Kind, query Query, answer f
 			c.cluster.UseSeed(r.job.Seed)
 			err = answer(r, emit)
 		}
-		if err != nil {
-			return r.explain(err)
+		if errors.Is(err, errLeft) || ctx.Err() != nil && err != nil {
+			return err
 		}
-		c.answered = true
-		return c.text.Check(ctx)
+		// If an input has changed, that is the likely cause of any other error.
+		c.answered = err == nil
+		return cmp.Or(c.text.Check(ctx), r.explain(err))
 	})
 }
 

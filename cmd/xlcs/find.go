@@ -85,7 +85,11 @@ func (s *session) find(ctx context.Context, extractPath string) (err error) {
 
 // announce says what is about to happen, if asked or if it will take hours.
 func (s *session) announce() {
-	s.con.detailf("engine %s; expect about %s and %s of memory", describeEngine(s.plan), units.Duration(s.plan.Seconds), units.Size(s.plan.Memory))
+	expected := units.Duration(s.plan.Seconds)
+	if short := s.plan.Short; short != nil && short.Seconds > s.plan.Seconds {
+		expected += ", or " + units.Duration(short.Seconds) + " if the answer is short"
+	}
+	s.con.detailf("engine %s; expect about %s", describeEngine(s.plan), expected)
 	if s.plan.Seconds < longRun {
 		return
 	}
@@ -96,7 +100,7 @@ func (s *session) announce() {
 	case s.plan.Epsilon != nil:
 		advice = "; more --memory, a smaller --epsilon or --engine auto would be faster"
 	}
-	s.con.warnf("the %s engine will take about %s%s", s.plan.Engine, units.Duration(s.plan.Seconds), advice)
+	s.con.warnf("the %s engine will take about %s%s", s.plan.Engine, expected, advice)
 }
 
 // A findReport writes the answer of find as it arrives.

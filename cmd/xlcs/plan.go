@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"io"
 	"os"
 
 	"github.com/spf13/pflag"
@@ -79,23 +80,52 @@ func (s *session) writePlan(size int64, documents int) error {
 	if s.json {
 		var line jsonLine
 		addTradeOff(addMethod(line.open('{'), p), p)
-		return line.number("documents", int64(documents)).number("input_bytes", size).
-			number("memory_budget", p.MemoryBudget).number("memory", p.Memory).number("disk", p.Disk).
-			seconds("seconds", p.Seconds).boolean("quadratic", p.Quadratic).close('}').end(s.out)
+		line.number("documents", int64(documents)).number("input_bytes", size).number("memory_budget", p.MemoryBudget)
+		addCost(&line, p.Cost).boolean("quadratic", p.Quadratic)
+		if p.Short != nil {
+			addCost(line.key("short_answer").open('{'), *p.Short).close('}')
+		}
+		return line.close('}').end(s.out)
 	}
 	fmt.Fprintf(s.out, "input   %s in %s, d = %s\n", units.Size(size), units.Count(documents, "document"), units.Number(p.MinDocs))
 	fmt.Fprintf(s.out, "engine  %s\n", describeEngine(p))
-	fmt.Fprintf(s.out, "memory  %s, of a budget of %s\n", units.Size(p.Memory), units.Size(p.MemoryBudget))
-	fmt.Fprintf(s.out, "disk    %s\n", units.Size(p.Disk))
-	fmt.Fprintf(s.out, "time    about %s", units.Duration(p.Seconds))
+	fmt.Fprintf(s.out, "budget  %s\n", units.Size(p.MemoryBudget))
+	writeCosts(s.out, p)
 	if p.Quadratic {
-		fmt.Fprint(s.out, "; at least quadratic in the input")
+		fmt.Fprintln(s.out, "growth  at least quadratic in the input")
 	}
-	fmt.Fprintln(s.out)
 	if !p.Exact {
 		fmt.Fprintf(s.out, "error   a chance of at most %.2g\n", p.ErrorBound)
 	}
 	return nil
+}
+
+// writeCosts writes a column of figures, or two where they depend on the answer.
+func writeCosts(w io.Writer, p lcs.Plan) {
+	row := func(title string, figure func(lcs.Cost) string) {
+		if p.Short == nil {
+			fmt.Fprintf(w, "%-8s%s\n", title, figure(p.Cost))
+		} else {
+			fmt.Fprintf(w, "%-8s%-24s%s\n", title, figure(p.Cost), figure(*p.Short))
+		}
+	}
+	if p.Short != nil {
+		fmt.Fprintf(w, "\n%-8s%-24s%s\n", "", "if the answer is long", "if it is short")
+	}
+	row("memory", func(c lcs.Cost) string { return units.Size(c.Memory) })
+	row("disk", func(c lcs.Cost) string { return units.Size(c.Disk) })
+	if p.Passes > 0 {
+		row("passes", func(c lcs.Cost) string { return fmt.Sprintf("%.1f", c.Passes) })
+	}
+	row("time", func(c lcs.Cost) string { return "about " + units.Duration(c.Seconds) })
+}
+
+func addCost(line *jsonLine, c lcs.Cost) *jsonLine {
+	line.number("memory", c.Memory).number("disk", c.Disk)
+	if c.Passes > 0 {
+		line.float("passes", c.Passes)
+	}
+	return line.seconds("seconds", c.Seconds)
 }
 
 func describeEngine(p lcs.Plan) string {

@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -44,8 +43,7 @@ const (
 
 func (p process) writeInputs(t *testing.T) {
 	t.Helper()
-	noise := make([]byte, noiseSize)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(noise) // it cannot fail
+	noise := randomBytes(noiseSize)
 	// The halves share ten bytes, which is too few for any shortcut.
 	a, b := noise[:noiseSize/2], noise[noiseSize/2:]
 	copy(a[1000:], "<0123456789>")

@@ -83,6 +83,13 @@ type Plan struct {
 	Seconds   float64
 	Quadratic bool // the time is at least quadratic in n
 
+	// Passes is the bytes read over n, or 0 if the engine does not say.
+	Passes float64
+	// Short is set by an engine whose cost depends on the answer. It is the plan
+	// for text that shares only what chance gives it, and the other fields are
+	// then for a long answer.
+	Short *Plan
+
 	Epsilon *float64 // nil for an engine without the trade-off
 	Tau     int64
 	// ErrorBound bounds the chance of a wrong answer; 0 for an exact one.
