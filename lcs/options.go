@@ -53,6 +53,8 @@ type Options struct {
 	// Warn is told at once, from any goroutine, of what may cost time or memory:
 	// checkpoints that cannot be used, or scratch data on a RAM disk.
 	Warn func(message string)
+	// Note is told in the same way when a run resumes. The default is Warn.
+	Note func(message string)
 	// Progress is called about ten times a second from Open until Close, one call
 	// at a time.
 	Progress func(Progress)

@@ -122,9 +122,12 @@ func (m means) held() int64 {
 // What a process holds outside the ledger, as measured on Linux: the program
 // and its runtime, and then Badger once anything has spilled.
 const (
-	idleMemory    = 14 * budget.MiB
-	scratchMemory = 5 * budget.MiB
+	idleMemory    = 15 * budget.MiB
+	scratchMemory = 3 * budget.MiB
 )
+
+// startSeconds is what a process takes that has nothing to do.
+const startSeconds = 0.015
 
 // cost has the likely peak of the process, where the cap allows for the worst.
 func (m means) cost(expected engine.Plan) Cost {
@@ -132,5 +135,5 @@ func (m means) cost(expected engine.Plan) Cost {
 	if expected.Disk > 0 || m.shared {
 		peak += scratchMemory
 	}
-	return Cost{Memory: min(m.cap, peak), Disk: expected.Disk, Passes: expected.Passes, Seconds: expected.Seconds}
+	return Cost{Memory: min(m.cap, peak), Disk: expected.Disk, Passes: expected.Passes, Seconds: startSeconds + expected.Seconds}
 }

@@ -43,7 +43,7 @@ func openStorage(options Options) (storage, error) {
 		}
 		return storage{scratch: spill.NewScratch(scratch)}, nil
 	}
-	root, err := work.Open(work.Options{Scratch: scratch, Interval: options.CheckpointInterval})
+	root, err := work.Open(work.Options{Scratch: scratch, Interval: options.CheckpointInterval, Note: options.Note})
 	if err != nil {
 		return storage{}, err
 	}
