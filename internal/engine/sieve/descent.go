@@ -52,7 +52,7 @@ const (
 
 // narrow runs the next round.
 func (d *descent) narrow() error {
-	width := min(d.search.widthFor(d.Length), int(bytesPerRecord*float64(d.Windows)/float64(d.Bytes)))
+	width := min(widthFor(d.Length, d.search.leastKey), int(bytesPerRecord*float64(d.Windows)/float64(d.Bytes)))
 	if d.stalled() {
 		width = min(width, d.keying.Width/16)
 	} else if d.keying != nil {
@@ -76,6 +76,6 @@ func (d *descent) round(width int) error {
 
 // widthFor returns the largest useful width for windows of a length: it leaves
 // half of each for the key, and enough to make chance matches rare.
-func (s *search) widthFor(length int64) int {
-	return int(min(max(1, length-max(s.leastKey, (length+1)/2)+1), scan.MaxWidth))
+func widthFor(length, leastKey int64) int {
+	return int(min(max(1, length-max(leastKey, (length+1)/2)+1), scan.MaxWidth))
 }

@@ -17,19 +17,14 @@ const (
 
 // allowance returns how much text may be indexed for about the time that rounds
 // have taken, so that neither way of finishing can cost much more than the other.
-func (s *search) allowance() int64 {
-	if s.tiny {
-		return int64(s.Seed % 4 * 10)
-	}
-	return smallText + s.narrowed/indexCost
-}
+func (s *search) allowance() int64 { return smallText + s.narrowed/indexCost }
 
 // fits reports whether the live text is at most so many bytes, and can be indexed.
 func (s *search) fits(c round.Census, most int64) bool {
 	shape := text.Shape{Size: c.Bytes, Documents: c.Documents, Segments: c.Pieces}
 	cost := suffixarray.Cost(shape, s.Query) + budget.Cost[byte](c.Bytes) +
 		budget.Cost[text.Segment](c.Pieces) + budget.Cost[int64](c.Pieces) + budget.Cost[int](int64(c.Documents))
-	return c.Bytes <= min(most, largestIndex) && cost <= s.Ledger.Available()
+	return c.Bytes <= min(most, s.mostIndexed) && cost <= s.Ledger.Available()
 }
 
 // Excerpts are the live text, copied to memory as a text of its own. A string as

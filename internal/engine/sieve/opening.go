@@ -85,7 +85,7 @@ func (s *search) open(live *round.Set) (upper int64, err error) {
 		upper, s.leastKey = r.length()-1, max(scan.MinKey, min(s.leastKey, r.key))
 		r = nextRung(r, all.Bytes, s.leastKey, s.best.Length >= r.key)
 		// A pass at the best length so far is the last, so it may cost more.
-		if width := s.widthFor(s.best.Length); s.best.Length > 0 && 8*width >= r.width {
+		if width := widthFor(s.best.Length, s.leastKey); s.best.Length > 0 && 8*width >= r.width {
 			r = rung{key: s.best.Length - int64(width) + 1, width: width}
 		}
 	}
@@ -106,7 +106,7 @@ func (s *search) pass(live *round.Set, r rung) (bool, error) {
 		return false, err
 	}
 	// If another pass follows, each byte on the lower bound makes it cheaper.
-	if !s.tiny && !d.Empty() && s.best.Length < d.Length && s.fits(d.Census, d.before/indexCost) {
+	if !d.Empty() && s.best.Length < d.Length && s.fits(d.Census, d.before/indexCost) {
 		if err := s.findInMemory(d.Census); err != nil || !s.settled {
 			return false, err
 		}
@@ -125,7 +125,7 @@ const (
 // d documents by chance, judging by how often a small sample repeats itself.
 func (s *search) chooseLeastKey() error {
 	size := s.Text.Shape().Size
-	if s.tiny || size < samples*sampleSize {
+	if size < samples*sampleSize {
 		s.leastKey = scan.MinKey
 		return nil
 	}

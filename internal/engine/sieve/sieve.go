@@ -38,8 +38,9 @@ func Table(ctx context.Context, job engine.Job, emit func(engine.Row) error) err
 // A search looks for the longest string in MinDocs documents.
 type search struct {
 	*round.Runner
-	ctx  context.Context //nolint:containedctx // a search lives within one call
-	tiny bool
+	ctx context.Context //nolint:containedctx // a search lives within one call
+
+	mostIndexed int64 // the largest text for a suffix array; tests lower it
 
 	best    engine.Match // the longest string verified so far
 	settled bool         // it is the answer, at its first occurrence
@@ -51,7 +52,7 @@ type search struct {
 
 func newSearch(ctx context.Context, job engine.Job, options scan.Options) *search {
 	options.Seed = job.Seed
-	return &search{Runner: round.NewRunner(job, options), ctx: ctx, tiny: options.Tiny, leastKey: longestLeastKey}
+	return &search{Runner: round.NewRunner(job, options), ctx: ctx, mostIndexed: largestIndex, leastKey: longestLeastKey}
 }
 
 func (s *search) find(emit func(engine.Match) error) error {

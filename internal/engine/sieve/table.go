@@ -66,13 +66,13 @@ func (t tabulation) band(set round.Set, length, upper int64) error {
 		case t.fits(d.Census, t.allowance()):
 			return t.rowsInMemory(d.Census)
 		case d.keying == nil:
-			err = d.round(max(1, min(t.widthFor(length), int(d.Windows/d.Pieces))))
+			err = d.round(max(1, min(widthFor(length, t.leastKey), int(d.Windows/d.Pieces))))
 		case !d.stalled() && !d.exact():
 			err = d.narrow()
 		case upper > length+length/4:
 			middle := max(length+1, int64(math.Sqrt(float64(length)*float64(upper))))
 			err, upper = t.band(d.live, middle, upper), middle-1
-		case !t.tiny && t.fits(d.Census, 4*smallText*rowsLeft):
+		case t.fits(d.Census, 4*smallText*rowsLeft):
 			return t.rowsInMemory(d.Census)
 		default:
 			if err = t.nextRows(d.live, upper); t.MinDocs == row {
