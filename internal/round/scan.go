@@ -42,12 +42,19 @@ func (r *Runner) scan(ctx context.Context, k *scan.Keying, spans iter.Seq2[scan.
 	}
 	scope := r.Ledger.Scope()
 	defer scope.Close()
-	workers := make([]scanWorker, r.workers(scan.ScannerCost(k)+budget.Cost[scan.Record](int64(batch)), 2))
+	cost := scan.ScannerCost(k) + budget.Cost[scan.Record](int64(batch))
+	threads := r.workers(cost, 2)
+	// A spare worker takes the thread of one that is waiting for its turn.
+	workers := make([]scanWorker, threads+int(min(int64(threads/2), r.Ledger.Available()/8/cost)))
+	running := make(chan struct{}, threads)
 	group, ctx := errgroup.WithContext(ctx)
 	for i := range workers {
 		scanner, err := r.NewScanner(ctx, k, scope)
 		arrays := budget.Batch{Ledger: scope, Err: err}
-		workers[i] = scanWorker{scanner: scanner, batch: budget.Take[scan.Record](&arrays, batch)[:0], keys: keys, deliver: deliver, passed: passed}
+		workers[i] = scanWorker{
+			scanner: scanner, batch: budget.Take[scan.Record](&arrays, batch)[:0],
+			running: running, keys: keys, deliver: deliver, passed: passed,
+		}
 		if arrays.Err != nil {
 			return arrays.Err
 		}
@@ -114,17 +121,18 @@ func cutChunks(ctx context.Context, spans iter.Seq2[scan.Span, error], size int6
 type scanWorker struct {
 	scanner *scan.Scanner
 	batch   []scan.Record
+	running chan struct{} // holds a token for each worker that is using a thread
 	keys    filter
 	deliver func([]scan.Record) error
 	passed  func(chunk) error
 }
 
 func (w *scanWorker) scan(ctx context.Context, c chunk) error {
+	w.running <- struct{}{}
+	defer func() { <-w.running }()
 	flush := func() error {
-		select {
-		case <-c.turn:
-		case <-ctx.Done():
-			return context.Cause(ctx)
+		if err := w.await(ctx, c.turn); err != nil {
+			return err
 		}
 		full := w.batch
 		w.batch = w.batch[:0]
@@ -153,4 +161,21 @@ func (w *scanWorker) scan(ctx context.Context, c chunk) error {
 		close(c.done)
 	}
 	return err
+}
+
+// await gives up the worker's thread until its turn has come.
+func (w *scanWorker) await(ctx context.Context, turn <-chan struct{}) error {
+	select {
+	case <-turn:
+		return context.Cause(ctx)
+	default:
+	}
+	<-w.running
+	defer func() { w.running <- struct{}{} }()
+	select {
+	case <-turn:
+		return nil
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
 }

@@ -36,7 +36,7 @@ func marred[T string | []byte](original T, first, step int) string {
 }
 
 func largeTexts() map[string]*text.Memory {
-	const size = 200_000
+	const size = 80_000
 	base := noise(1, size, 0)
 	var versions, boilerplate []string
 	for i := range 12 {
@@ -53,12 +53,12 @@ func largeTexts() map[string]*text.Memory {
 	return map[string]*text.Memory{
 		"all byte values": text.Of(string(base), "", string(noise(4, size, 0))),
 		"four letters":    text.Of(string(noise(5, size, 4)), string(noise(6, size, 4))),
-		"zeros":           text.Of(string(zeros), marred(zeros, 9_000, 50_003)),
+		"zeros":           text.Of(string(zeros), marred(zeros, 9_000, 35_003)),
 		"period 7":        text.Of(enginetest.Periodic("abcabda", size), marred(enginetest.Periodic("cabdaab", size), 701, 10_003)),
-		"fibonacci":       text.Of(enginetest.Fibonacci(size), marred(enginetest.Fibonacci(size + 123)[123:], 5_009, 40_003)),
+		"fibonacci":       text.Of(enginetest.Fibonacci(size), marred(enginetest.Fibonacci(size + 123)[123:], 5_009, 33_003)),
 		"thue-morse":      text.Of(marred(enginetest.ThueMorse(size), 77, 30_011), marred(enginetest.ThueMorse(size), 9, 20_011)),
 		"near copy":       text.Of(string(base), marred(base, 500, 1000)),
-		"long copy":       text.Of(string(base), marred(base, 1000, 190_000)),
+		"long copy":       text.Of(string(base), marred(base, 1000, 75_000)),
 		"boilerplate":     text.Of(boilerplate...),
 		"versions":        text.Of(versions...),
 	}

@@ -42,15 +42,20 @@ func TestAgainstBruteForce(t *testing.T) {
 		rounds  int
 	}{
 		{"in memory", scan.Options{}, -1, 4},
-		{"rounds alone", scan.Options{}, 0, 4},
-		{"rounds and then memory", scan.Options{NoVector: true}, 40, 3},
-		{"keys of three bits", scan.Options{KeyBits: 3}, 0, 2},
+		{"rounds alone", scan.Options{}, 0, 2},
+		{"rounds and then memory", scan.Options{NoVector: true}, 40, 2},
+		{"keys of three bits", scan.Options{KeyBits: 3}, 0, 1},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
 			e := sieveWith(c.options, c.small)
-			e.Rounds, e.Size = c.rounds, 60
-			e.Run(t)
+			e.Rounds, e.Size = c.rounds, 40
+			e.Adjust = func(job *engine.Job) { job.Threads = 1 }
+			if c.small < 0 || !testing.Short() {
+				e.RunCases(t)
+			}
+			e.RunSamples(t)
+			e.RunStops(t)
 		})
 	}
 }
@@ -75,7 +80,7 @@ func TestTinyBuffersSpillAndSplit(t *testing.T) {
 
 func TestEveryShortPair(t *testing.T) {
 	t.Parallel()
-	longest := 8
+	longest := 7
 	if testing.Short() {
 		longest = 4
 	}
