@@ -82,9 +82,6 @@ type Plan struct {
 	Disk      int64
 	Seconds   float64
 	Quadratic bool // the time is at least quadratic in n
-	Passes    int  // over the whole text; 0 if the engine does not say
-	// Short is the plan for a short answer, where that costs more; else nil.
-	Short *Plan
 
 	// Passes is the bytes read over n, or 0 if the engine does not say.
 	Passes float64

@@ -48,7 +48,7 @@ func nextRung(r rung, size, leastKey int64, shared bool) rung {
 		width := min(max(2*size/scoutRecords, leastKey), scoutWidth)
 		next = rung{key: leastKey, width: int(width)}
 	case !shared || r.width == 1:
-		next.key = r.key / 2
+		next.key = min(r.key-1, max(r.key/2, scan.MinKey))
 	}
 	return fitted(next, r.length()-1)
 }
@@ -84,12 +84,15 @@ func (s *search) open(live *round.Set) (upper int64, err error) {
 		}
 		upper, s.leastKey = r.length()-1, max(scan.MinKey, min(s.leastKey, r.key))
 		r = nextRung(r, all.Bytes, s.leastKey, s.best.Length >= r.key)
+		if s.best.Length >= upper {
+			break
+		}
 		// A pass at the best length so far is the last, so it may cost more.
-		if width := widthFor(s.best.Length, s.leastKey); s.best.Length > 0 && 8*width >= r.width {
+		if width := widthFor(s.best.Length, s.leastKey); s.best.Length >= r.length() || s.best.Length >= r.key && 8*width >= r.width {
 			r = rung{key: s.best.Length - int64(width) + 1, width: width}
 		}
 	}
-	return 0, nil
+	return upper, nil
 }
 
 // pass reports whether the answer is as long as a rung, as [search.reach] does.

@@ -29,6 +29,8 @@ type member struct {
 
 const (
 	mostPivots = 512
+	// mostMembers also bounds what [search.widest] takes from the heap.
+	mostMembers = 32 << 10
 	// membersPerDocument allows for some choice among the occurrences.
 	membersPerDocument = 32
 	// memberCost is for the reads of one member.
@@ -69,7 +71,7 @@ func (s *search) probeSpans(d *descent, floor int64) error {
 	}
 	// Each pivot has room for some documents beyond d, and a few occurrences in each.
 	perDocument := max(repeats, membersPerDocument/s.MinDocs)
-	room := min(s.Ledger.Available()/4, 8*budget.MiB) / budget.Cost[member](1)
+	room := min(s.Ledger.Available()/8/budget.Cost[member](1), mostMembers)
 	perPivot := min(room, int64(perDocument)*int64(min(4*s.MinDocs, d.Documents))+1)
 	if perPivot <= int64(perDocument)*int64(s.MinDocs) {
 		return nil
@@ -230,16 +232,17 @@ func (p *prober) anchor(start int64) (int64, text.Segment, error) {
 // members in order of their reach to the right.
 func (s *search) widest(members []member) text.Range {
 	slices.SortFunc(members, func(a, b member) int { return cmp.Compare(b.right, a.right) })
-	lefts := make([]int64, 0, 2*mostCuts)
-	for i := 0; i < len(members); i += len(members)/(2*mostCuts) + 1 {
-		lefts = append(lefts, members[i].left)
+	lefts := make([]int64, len(members))
+	for i, m := range members {
+		lefts[i] = m.left
 	}
 	slices.Sort(lefts)
+	lefts = slices.Compact(lefts[:max(0, len(lefts)-s.MinDocs+1)])
 	var widest text.Range
 	hits := map[int]int{}
-	for _, left := range slices.Compact(lefts) {
+	for i := 0; i < len(lefts); i += len(lefts)/mostCuts + 1 {
 		clear(hits)
-		documents, first := 0, s.Text.Shape().Size
+		left, documents, first := lefts[i], 0, s.Text.Shape().Size
 		for _, m := range members {
 			if m.left < left {
 				continue
