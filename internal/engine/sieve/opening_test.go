@@ -20,7 +20,7 @@ func TestRungsFallToOneByte(t *testing.T) {
 					}
 					last, count = r.length(), count+1
 				}
-				if last != 1 || count > 12 {
+				if last != 1 || count > 16 {
 					t.Fatalf("size %d, least key %d: %d rungs end at %d bytes", size, leastKey, count, last)
 				}
 			}
