@@ -151,15 +151,15 @@ func TestRewriteChangesOnlyItsBlock(t *testing.T) {
 }
 
 func TestChoose(t *testing.T) {
-	rows, study, err := choose(allRows(), []string{"genomes-*", "prose", epsilonGroup})
+	rows, studies, err := choose([]string{"genomes-*", "prose", epsilonGroup})
 	var names []string
 	for _, r := range rows {
 		names = append(names, r.name)
 	}
-	if want := []string{"prose", "genomes-2", "genomes-5", "genomes-16"}; err != nil || !study || !slices.Equal(names, want) {
-		t.Errorf("chose %q, %t, %v", names, study, err)
+	if want := []string{"prose", "genomes-2", "genomes-5", "genomes-16"}; err != nil || len(studies) != 1 || studies[0].name != epsilonGroup || !slices.Equal(names, want) {
+		t.Errorf("chose %q and %d studies, %v", names, len(studies), err)
 	}
-	if _, _, err := choose(allRows(), []string{"find", "porse"}); err == nil {
+	if _, _, err := choose([]string{"find", "porse"}); err == nil {
 		t.Error("an unknown name is accepted")
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
 const (
@@ -36,19 +37,22 @@ type sample struct {
 func allSeries() []series {
 	prose := sample{"prose", "*.txt", 2, []int{1000, 2200, 4600, 10000}}
 	coli := sample{"E. coli", "EColi-*", 2, []int{460, 1000, 2200, 4600}}
-	aureus := sample{"S. aureus, 3 of 5", "SAureus-*", 3, []int{10, 22, 46, 100}}
+	aureus := sample{"S. aureus, 3 of 5", "SAureus-*", 3, []int{220, 460, 1000, 2200}}
 	return []series{
-		{"tradeoff", 0.1, prose}, {"tradeoff", 0.2, prose}, {"tradeoff", 0.1, coli}, {"tradeoff", 0.2, coli}, {"tradeoff", 0.1, aureus},
+		{"tradeoff", 0.1, prose}, {"tradeoff", 0.2, prose}, {"tradeoff", 0.3, prose},
+		{"tradeoff", 0.1, coli}, {"tradeoff", 0.2, coli}, {"tradeoff", 0.1, aureus},
 		{"rabin-karp", 0.1, prose}, {"rabin-karp", 0.2, prose}, {"rabin-karp", 0.3, prose},
 	}
 }
 
 func (s series) row(size int) row {
 	inputs := []string{fmt.Sprintf("prefixes/%d-%s", size, s.text.glob)}
+	solver := reference(strconv.Itoa(s.text.minDocs), inputs)
+	solver.commands[0].once = true // only its answer is wanted
 	return row{
 		name:   fmt.Sprintf("%s, ε = %g, %d KB of %s", s.engine, s.epsilon, size, s.text.name),
-		query:  fmt.Sprintf("find --format raw --engine %s --epsilon %g -d %d", s.engine, s.epsilon, s.text.minDocs),
-		inputs: inputs, want: longest{raw: true}, against: reference(strconv.Itoa(s.text.minDocs), inputs),
+		query:  fmt.Sprintf("%s --engine %s --epsilon %g -d %d", findRaw, s.engine, s.epsilon, s.text.minDocs),
+		inputs: inputs, want: longest{raw: true}, against: solver,
 	}
 }
 
@@ -68,9 +72,10 @@ const (
 // studyEpsilon measures all that stands in the page on ε.
 func (b *bench) studyEpsilon(ctx context.Context) error {
 	// No length is recorded for a prefix, so even a smoke run needs the reference.
-	if err := lacks("reference"); err != nil {
+	if err := lacks(referenceName); err != nil {
 		return err
 	}
+	defer func(smoke bool) { b.smoke = smoke }(b.smoke)
 	b.smoke = false
 	var fits, forecasts [][]string
 	for _, s := range allSeries() {
@@ -82,7 +87,7 @@ func (b *bench) studyEpsilon(ctx context.Context) error {
 		fits, forecasts = append(fits, fit), append(forecasts, points...)
 	}
 	return errors.Join(
-		b.recordStudy("exponents", []string{"engine", "ε", "text", "n", "time", "promised", "memory", "promised"}, fits),
+		b.recordStudy("exponents", []string{"engine", "ε", "text", "n", "time", "bytes read", "promised", "memory", "promised"}, fits),
 		b.recordStudy("plan", []string{"engine", "ε", "text", "n", "time", "plan ÷ time", "peak", "plan ÷ peak", "result"}, forecasts),
 		b.sweep(ctx),
 	)
@@ -103,7 +108,7 @@ func (b *bench) measureSeries(ctx context.Context, s series) (fit []string, poin
 		return nil, nil, fmt.Errorf("%s: %w", s.row(1).name, err)
 	}
 	head := []string{s.engine, fmt.Sprint(s.epsilon), s.text.name}
-	var sizes, times, peaks []float64
+	var sizes, times, reads, peaks []float64
 	for _, size := range s.text.sizes {
 		r := s.row(size)
 		o := b.runRow(ctx, r)
@@ -114,17 +119,19 @@ func (b *bench) measureSeries(ctx context.Context, s series) (fit []string, poin
 		if err != nil {
 			return nil, nil, fmt.Errorf("plan of %s: %w", r.name, err)
 		}
-		sizes, times, peaks = append(sizes, float64(planned.InputBytes)), append(times, o.Own.Seconds), append(peaks, float64(o.Own.Peak-idle.Peak))
+		sizes, times = append(sizes, float64(planned.InputBytes)), append(times, o.Own.Seconds)
+		reads, peaks = append(reads, float64(o.Own.BytesRead)), append(peaks, float64(o.Own.Peak-idle.Peak))
 		points = append(points, slices.Concat(head, planned.against(o.Own)))
 		fmt.Print(tableLine(points[len(points)-1]...))
 	}
 	span := fmt.Sprintf("%g–%g MB", sizes[0]/1e6, sizes[len(sizes)-1]/1e6)
 	two := func(x float64) string { return fmt.Sprintf("%.2f", x) }
-	return append(head, span, two(exponent(sizes, times)), two(1+s.epsilon), two(exponent(sizes, peaks)), two(1-s.epsilon)), points, nil
+	return append(head, span, two(exponent(sizes, times)), two(exponent(sizes, reads)), two(1+s.epsilon), two(exponent(sizes, peaks)), two(1-s.epsilon)), points, nil
 }
 
 func (b *bench) plan(ctx context.Context, r row) (planned forecast, err error) {
 	r.query = strings.Replace(r.query, "find", "plan", 1)
+	r.once = true
 	m, err := b.measure(ctx, r.command())
 	if err != nil {
 		return planned, err
@@ -138,14 +145,14 @@ func (b *bench) plan(ctx context.Context, r row) (planned forecast, err error) {
 
 // against returns the cells that compare a forecast with its run.
 func (f forecast) against(m measurement) []string {
-	time, memory := f.Seconds/m.Seconds, float64(f.Memory)/float64(m.Peak)
+	took, memory := f.Seconds/m.Seconds, float64(f.Memory)/float64(m.Peak)
 	result := "ok"
-	if time > timeTolerance || time*timeTolerance < 1 || math.Abs(memory-1) > memoryTolerance {
+	if took > timeTolerance || took*timeTolerance < 1 || math.Abs(memory-1) > memoryTolerance {
 		result = "MISSED"
 	}
 	return []string{
 		fmt.Sprintf("%g MB", float64(f.InputBytes)/1e6),
-		figure(m.Seconds) + " s", fmt.Sprintf("%.2f", time), mebibytes(m.Peak), fmt.Sprintf("%.2f", memory), result,
+		figure(m.Seconds) + " s", fmt.Sprintf("%.2f", took), mebibytes(m.Peak), fmt.Sprintf("%.2f", memory), result,
 	}
 }
 
@@ -164,8 +171,9 @@ func exponent(xs, ys []float64) float64 {
 // sweep runs xlcs sweep, and records its picture and its rows.
 func (b *bench) sweep(ctx context.Context) error {
 	m, err := b.measure(ctx, command{
-		words:  "xlcs sweep --format raw --engine tradeoff,rabin-karp --epsilon 0.05,0.1,0.15,0.2,0.25,0.3 --plot sweep.svg",
-		inputs: []string{"prefixes/4600-*.txt"},
+		words:  "xlcs sweep --format raw --engine tradeoff,rabin-karp,suffix-array,sieve --epsilon 0.05,0.1,0.15,0.2,0.25,0.3,1/3 --plot sweep.svg",
+		inputs: []string{"prefixes/10000-*.txt"},
+		manner: manner{once: true, patience: 10 * time.Minute},
 	})
 	if err != nil {
 		return fmt.Errorf("sweep: %w", err)

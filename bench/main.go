@@ -59,13 +59,16 @@ func run(ctx context.Context) error {
 	pflag.Parse()
 	b.record = b.record && !b.smoke
 
-	rows, study, err := choose(allRows(), pflag.Args())
+	rows, studies, err := choose(pflag.Args())
 	if err != nil {
 		return err
 	}
 	if *list {
 		for _, r := range rows {
 			fmt.Printf("%-9s %-24s %s\n", r.group, r.name, r.command())
+		}
+		for _, s := range studies {
+			fmt.Println(s.name)
 		}
 		return nil
 	}
@@ -94,36 +97,45 @@ func run(ctx context.Context) error {
 		return err
 	}
 	err = b.runRows(ctx, rows)
-	if study && ctx.Err() == nil {
-		err = errors.Join(err, b.studyEpsilon(ctx))
-	}
-	if (pflag.NArg() == 0 || slices.Contains(pflag.Args(), shardsGroup)) && ctx.Err() == nil {
-		err = errors.Join(err, b.studyShards(ctx))
+	for _, s := range studies {
+		if ctx.Err() == nil {
+			err = errors.Join(err, s.run(b, ctx))
+		}
 	}
 	return err
 }
 
-// choose returns the rows that the names select, and whether they select the
-// study of ε. No names select everything.
-func choose(all []row, names []string) (chosen []row, study bool, err error) {
+// A study is a group that is not made of rows, and writes its own part of the docs.
+type study struct {
+	name string
+	run  func(*bench, context.Context) error
+}
+
+func allStudies() []study {
+	return []study{{epsilonGroup, (*bench).studyEpsilon}, {shardsGroup, (*bench).studyShards}}
+}
+
+// choose returns the rows and the studies that the names select. No names
+// select everything.
+func choose(names []string) (rows []row, studies []study, err error) {
+	rows, studies = allRows(), allStudies()
 	if len(names) == 0 {
-		return all, true, nil
+		return rows, studies, nil
 	}
 	selects := func(name string, r row) bool {
 		matches, _ := path.Match(name, r.name) // a malformed glob selects nothing
 		return matches || name == r.group
 	}
 	for _, name := range names {
-		if name != epsilonGroup && name != shardsGroup && !slices.ContainsFunc(all, func(r row) bool { return selects(name, r) }) {
-			return nil, false, fmt.Errorf("no group or row is named %q; see --list", name)
+		if !slices.ContainsFunc(studies, func(s study) bool { return s.name == name }) &&
+			!slices.ContainsFunc(rows, func(r row) bool { return selects(name, r) }) {
+			return nil, nil, fmt.Errorf("no group or row is named %q; see --list", name)
 		}
 	}
-	for _, r := range all {
-		if slices.ContainsFunc(names, func(name string) bool { return selects(name, r) }) {
-			chosen = append(chosen, r)
-		}
-	}
-	return chosen, slices.Contains(names, epsilonGroup), nil
+	rows = slices.DeleteFunc(rows, func(r row) bool {
+		return !slices.ContainsFunc(names, func(name string) bool { return selects(name, r) })
+	})
+	return rows, slices.DeleteFunc(studies, func(s study) bool { return !slices.Contains(names, s.name) }), nil
 }
 
 // layOut makes all inputs before the first row, so that no writing of theirs
@@ -139,7 +151,7 @@ func (b *bench) layOut(ctx context.Context, rows []row) error {
 			}
 		}
 	}
-	if b.smoke {
+	if b.smoke || len(rows) == 0 {
 		return nil
 	}
 	return passThrough(ctx, "sync")
