@@ -135,8 +135,10 @@ func (b *blockSort) loadPivots(ctx context.Context) error {
 		if b.states[sample] != pivot {
 			continue
 		}
-		if ctx.Err() != nil {
-			break // the pass will save, and stop
+		select {
+		case <-ctx.Done():
+			return nil // the pass will save what there is, and stop
+		default:
 		}
 		block, place, err := w.block(sample)
 		if err != nil {

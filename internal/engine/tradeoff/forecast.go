@@ -47,7 +47,7 @@ func (l *layout) longSeconds(workers float64) float64 {
 func (l *layout) shortSeconds(workers float64) float64 {
 	// Lemma 7 probes most partitions once. The search for the first answer takes
 	// about this many probes more, counting each by its cost.
-	const firstProbes = 30
+	const firstProbes = 20
 	indexed, passes := l.shape.Size, l.partitions(l.shape.Size)+firstProbes
 	if l.pair {
 		indexed, passes = l.shape.Size/2, l.partitions(l.shape.Size/2)

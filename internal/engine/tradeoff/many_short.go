@@ -62,11 +62,19 @@ func newCounters(p *partition) (*counters, error) {
 	return c, nil
 }
 
+// firstStep is the first length to try. Shorter ones are the dearest to probe,
+// since a tree holds nearly all of their tiles.
+const firstStep = 32
+
 // longest is Lemma 7: it offers the longest substring of the partition that is in
 // d documents. Its exponential search starts from the length that would lead.
 func (c *counters) longest(ctx context.Context, st *standing) error {
 	low, high := int64(0), c.threshold+1 // low is known to work, and high is too long
-	for step := int64(1); ; step *= 2 {
+	step := int64(1)
+	if st.need(c.start) == 1 {
+		step = firstStep
+	}
+	for ; ; step *= 2 {
 		least := max(low+1, st.need(c.start))
 		if least >= high {
 			return nil

@@ -7,6 +7,7 @@ import (
 	"github.com/xlcs/xlcs/dcsa"
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/text"
+	"github.com/xlcs/xlcs/internal/window"
 	"github.com/xlcs/xlcs/spill"
 )
 
@@ -54,7 +55,7 @@ type rounds struct {
 // longOfPair is Lemma 3: the LCS of two documents, if it reaches the threshold,
 // in O(n/√τ) space and O(n√τ + (n/√τ) log n) time.
 func (s *search) longOfPair(ctx context.Context, st *standing) error {
-	split, err := secondDocument(s.Text)
+	split, err := window.DocumentStart(s.Text, 1)
 	if err != nil || min(split, s.shape.Size-split) < s.threshold {
 		return err
 	}
@@ -73,37 +74,23 @@ func (s *search) longOfPair(ctx context.Context, st *standing) error {
 		return batch.Err
 	}
 
-	s.Meter.Begin("pairing the samples", 0)
+	roundBytes := int64(len(budget.Bytes(r.suffixes)))
+	s.Meter.Begin("pairing the samples", (int64(r.count)-st.next(0))*roundBytes)
 	longestBackward := longestAcross(&r, r.blocks)
 	for round := int32(st.next(0)); round < r.count; {
 		forward := r.longest - int64(round) // ℓ
 		if forward < 1 || forward+longestBackward-1 < r.need {
 			break
 		}
-		round = r.markIntervals(round, forward)
+		next := r.markIntervals(round, forward)
 		st.offer(r.pairNeighbours(forward))
+		s.Meter.Add(int64(next-round) * roundBytes)
+		round = next
 		if err := st.reach(ctx, 0, int64(round)); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// secondDocument returns the position at which T₂ starts.
-func secondDocument(t text.Text) (int64, error) {
-	low, high := int64(0), t.Shape().Size
-	for low < high {
-		segment, err := t.SegmentAt(low + (high-low)/2)
-		if err != nil {
-			return 0, err
-		}
-		if segment.Document == 0 {
-			low = segment.End
-		} else {
-			high = segment.Start
-		}
-	}
-	return low, nil
 }
 
 // sortPair builds the two orders for r. The first is parked while the second is
@@ -123,6 +110,9 @@ func (s *search) sortPair(ctx context.Context, ledger *budget.Ledger, r *rounds)
 	}
 	r.longest = longestAcross(r, suffixes)
 	for rank := range suffixes.Len() {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		round := min(max(0, r.longest-suffixes.LCP(rank)), int64(r.count))
 		if err := parked.Append(parkedSuffix{id: int32(suffixes.Sample(rank)), round: int32(round)}); err != nil {
 			return err

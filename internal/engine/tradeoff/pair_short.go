@@ -5,13 +5,14 @@ import (
 	"unicode/utf8"
 
 	"github.com/xlcs/xlcs/internal/text"
+	"github.com/xlcs/xlcs/internal/window"
 	"github.com/xlcs/xlcs/trie"
 )
 
 // shortOfPair is Lemma 4: the LCS of two documents, if it is no longer than the
 // threshold, in O(n/√τ) space and O(n√τ) time. The shorter document plays T₁.
 func (s *search) shortOfPair(ctx context.Context, st *standing) error {
-	split, err := secondDocument(s.Text)
+	split, err := window.DocumentStart(s.Text, 1)
 	if err != nil {
 		return err
 	}
