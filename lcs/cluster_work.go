@@ -10,6 +10,7 @@ import (
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/cluster"
 	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/engine/overlap"
 	"github.com/xlcs/xlcs/internal/round"
 	"github.com/xlcs/xlcs/internal/system"
 	"github.com/xlcs/xlcs/internal/work"
@@ -21,8 +22,9 @@ type taskFunc func(ctx context.Context, job engine.Job, task *cluster.Task) erro
 
 func taskFuncs() map[string]taskFunc {
 	return map[string]taskFunc{
-		round.ScanKind:   round.RunScan,
-		round.ReduceKind: round.RunReduce,
+		round.ScanKind:      round.RunScan,
+		round.ReduceKind:    round.RunReduce,
+		overlap.CompareKind: overlap.RunCompare,
 	}
 }
 

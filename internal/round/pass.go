@@ -190,7 +190,7 @@ func (s *Shuffle) chooseSlice(pages, size int) error {
 			return err
 		}
 	}
-	p.limit = r.Scratch.Room() / 8 * 7
+	p.limit = r.Scratch.Room() / 8 * 7 / (1 + r.Kept)
 	if r.Work == nil { // records that fit the pool need no disk at all
 		p.limit = max(p.limit, (int64(pages)-left)*int64(size-longestRecord))
 	}

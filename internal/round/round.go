@@ -32,6 +32,10 @@ import (
 // A Runner runs the rounds of one job, one at a time.
 type Runner struct {
 	engine.Job
+	// Kept is how many bytes of disk the caller may need for each byte of records,
+	// until their slice is done.
+	Kept int64
+
 	options scan.Options
 	family  *scan.Family
 	tiny    bool

@@ -125,6 +125,11 @@ func CommonSuffix(x, y []byte) int {
 	for i >= stride && bytes.Equal(x[i-stride:i], y[i-stride:i]) {
 		i -= stride
 	}
+	for ; i >= 8; i -= 8 {
+		if differ := binary.LittleEndian.Uint64(x[i-8:]) ^ binary.LittleEndian.Uint64(y[i-8:]); differ != 0 {
+			return len(x) - i + bits.LeadingZeros64(differ)/8
+		}
+	}
 	for i > 0 && x[i-1] == y[i-1] {
 		i--
 	}

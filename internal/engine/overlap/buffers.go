@@ -4,29 +4,33 @@ import (
 	"context"
 	"iter"
 	"slices"
-	"sync"
 	"unsafe"
 
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/spill"
 )
 
-// A fault keeps the first error of one goroutine, so that its inner loops need
-// not pass errors on. What is computed after an error means nothing.
-type fault struct{ err error }
+// A workshop is the means of one goroutine. It keeps the first error, so that
+// inner loops need not pass errors on. What is computed after one means nothing.
+type workshop struct {
+	ctx   context.Context //nolint:containedctx // it lasts for one call
+	batch budget.Batch
+	store *spill.Store // for what outgrows a buffer
+	err   error
+}
 
-func (f *fault) note(err error) {
-	if f.err == nil {
-		f.err = err
+func (w *workshop) note(err error) {
+	if w.err == nil {
+		w.err = err
 	}
 }
 
-// A workshop is the means of one goroutine.
-type workshop struct {
-	fault
-	ctx   context.Context //nolint:containedctx // it lasts for one call
-	batch budget.Batch
-	store *spill.Store
+// running reports that there has been no error and no cancellation.
+func (w *workshop) running() bool {
+	if w.err == nil && w.ctx.Err() != nil {
+		w.err = context.Cause(w.ctx)
+	}
+	return w.err == nil
 }
 
 func sizeOf[T comparable]() int64 {
@@ -93,7 +97,7 @@ func (s *spool[T]) page(number int64) []T {
 	if s.blocks == nil {
 		return s.buffer
 	}
-	if s.shop.note(context.Cause(s.shop.ctx)); s.shop.err != nil {
+	if !s.shop.running() {
 		return nil
 	}
 	page := s.buffer[:cap(s.buffer)]
@@ -134,45 +138,15 @@ func (s *spool[T]) update(change func(*T)) {
 	s.blocks = rewritten
 }
 
-// A pool is a sorter that many goroutines fill, each through an outlet.
-type pool[T comparable] struct {
-	*spill.Sorter[T]
-	mu sync.Mutex
-}
-
-func newPool[T comparable](store *spill.Store, batch *budget.Batch, size int64, compare func(a, b T) int) *pool[T] {
-	p := &pool[T]{}
-	if batch.Err == nil {
-		p.Sorter, batch.Err = spill.NewSorter(store, batch.Ledger, size, compare)
-	}
-	return p
-}
-
-// An outlet gathers records, to take the lock of a pool seldom.
-type outlet[T comparable] struct {
-	shop    *workshop
-	pool    *pool[T]
-	pending []T
-}
-
-func newOutlet[T comparable](shop *workshop, p *pool[T], size int64) outlet[T] {
-	return outlet[T]{shop: shop, pool: p, pending: take[T](shop, size)[:0]}
-}
-
-func (o *outlet[T]) add(record T) {
-	if len(o.pending) == cap(o.pending) {
-		o.flush()
-	}
-	o.pending = append(o.pending, record)
-}
-
-func (o *outlet[T]) flush() {
-	o.pool.mu.Lock()
-	defer o.pool.mu.Unlock()
-	for _, record := range o.pending {
-		if o.shop.err == nil {
-			o.shop.err = o.pool.Add(record)
+// values yields copies of the records, and ends after an error.
+func (s *spool[T]) values(yield func(T, error) bool) {
+	for record := range s.all() {
+		if !yield(*record, nil) {
+			return
 		}
 	}
-	o.pending = o.pending[:0]
+	if s.blocks != nil && s.shop.err != nil {
+		var none T
+		yield(none, s.shop.err)
+	}
 }

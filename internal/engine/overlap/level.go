@@ -4,232 +4,203 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"iter"
-	"sync"
-	"sync/atomic"
-
-	"golang.org/x/sync/errgroup"
+	"math"
 
 	"github.com/xlcs/xlcs/internal/budget"
-	"github.com/xlcs/xlcs/internal/text"
-	"github.com/xlcs/xlcs/spill"
+	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/parallel"
+	"github.com/xlcs/xlcs/internal/round"
+	"github.com/xlcs/xlcs/internal/scan"
+	"github.com/xlcs/xlcs/internal/work"
 )
 
-// A level finds the shared strings of at least one length, at live starts.
-type level struct {
-	*search
-	geometry
-	live    *liveSet
-	found   *results // nil for regions
-	batch   budget.Batch
-	scratch *spill.Store
+// A band is the matches that are wanted: the first Most of those whose lengths
+// are in [Start, End). It is zero for regions.
+type band struct{ Start, End, Most int64 }
 
-	// spans are the covered ranges for regions, and for matches the starts that
-	// are left to the next level.
-	spans *pool[span]
-	// allowance is how many more bytes small groups may compare without a cap.
-	allowance atomic.Int64
-	families  atomic.Uint64 // numbers the groups that are split
+// A level finds the shared strings that start in a set of windows.
+type level struct {
+	engine.Job
+	assignment
+	runner *round.Runner
+	keying *scan.Keying
 }
 
-// runLevel adds matches to found, or if that is nil seeks regions. It hands use
-// the level's spans, joined and in order.
-func (s *search) runLevel(ctx context.Context, length int64, live *liveSet, found *results, use func(span) error) error {
-	if length > s.shape.Size {
-		return nil
+// An assignment is all that another process needs to solve a level's buckets.
+type assignment struct {
+	thresholds
+	Scanning scan.Options
+	Shared   int // d
+	Band     band
+	Length   int64 // of the windows
+	Width    int   // the positions of a window that may be its anchor
+	Windows  int64
+}
+
+func newLevel(job engine.Job, a assignment) *level {
+	job.MinDocs = a.Shared
+	census := round.Census{Set: round.Set{Length: a.Length}, Windows: a.Windows}
+	runner := round.NewRunner(job, a.Scanning)
+	runner.Kept = 2 // nearly all records may survive, and then take more room
+	return &level{Job: job, assignment: a, runner: runner, keying: runner.Keying(census, a.Width)}
+}
+
+func (l *level) covering() bool { return l.Band == band{} }
+
+// widthFor returns the width for windows of a length. A wide one makes few
+// anchors, but leaves a short key, and short keys are equal by chance.
+func widthFor(length int64) int {
+	const distinctive = 32
+	key := max(length/3+1, min(distinctive, length-length/4), scan.MinKey)
+	return int(max(1, min(length-key+1, scan.MaxWidth)))
+}
+
+// runLevel hands use the findings of the level on a set, in no order. It keeps
+// them in a folder, and returns the one for the steps that depend on them.
+func (s *search) runLevel(ctx context.Context, folder *work.Folder, live round.Census, wanted band, use func(finding) error) (*work.Folder, error) {
+	l := newLevel(s.Job, assignment{
+		thresholds: s.thresholds, Scanning: s.scanning, Shared: s.MinDocs, Band: wanted,
+		Length: live.Length, Width: widthFor(live.Length), Windows: live.Windows,
+	})
+	j, err := openJournal(s.Job, folder, fmt.Sprintf("strings of %d bytes for %+v", l.Length, wanted), s.share(2, journalSize))
+	if err != nil {
+		return nil, err
 	}
-	l := &level{
-		search: s, geometry: newGeometry(length), live: live, found: found,
-		batch: budget.Batch{Ledger: s.Ledger.Scope()}, scratch: s.Scratch.NewStore(),
+	defer j.close()
+	switch {
+	case folder == nil:
+		err = l.solveBySlices(ctx, live, j)
+	case !j.Done:
+		err = l.solveDurably(ctx, live, j)
 	}
-	defer l.scratch.Close()
-	defer l.batch.Ledger.Close()
-	l.allowance.Store(8 * s.shape.Size)
-	l.spans = newPool(l.scratch, &l.batch, s.share(spanShare), compareSpans)
-	runs := newPool(l.scratch, &l.batch, s.share(runShare), compareRuns)
-	if l.batch.Err != nil {
-		return l.batch.Err
+	if err != nil {
+		return nil, err
 	}
-	groups, err := l.gather(ctx, runs)
+	return j.below(), j.each(ctx, use)
+}
+
+// solveBySlices solves the survivors of each slice of the keys before the next
+// is scanned, so that they need not fit the disk together.
+func (l *level) solveBySlices(ctx context.Context, live round.Census, j *journal) error {
+	shuffle, err := l.runner.Shuffle(ctx, live, l.Width)
 	if err != nil {
 		return err
 	}
-	if err := l.solve(ctx, groups, runs); err != nil {
+	defer shuffle.Close()
+	b, err := l.newBuckets(shuffle.Records)
+	if err != nil {
 		return err
 	}
-	return join(l.spans.Sorted(ctx), 0, use)
+	defer func() { b.close() }()
+	solve := func() error {
+		b.finish()
+		j.Next = make([]int64, len(b.Counts))
+		return l.solve(ctx, b, j)
+	}
+	shuffle.AfterSlice = func() (err error) {
+		if err = solve(); err == nil {
+			b.close()
+			b, err = l.newBuckets(shuffle.Records)
+		}
+		return err
+	}
+	if err := shuffle.Reduce(ctx, func(survivors []round.Survivor) error { return b.add(survivors) }); err != nil {
+		return err
+	}
+	return solve()
 }
 
-// inParallel runs work once for each thread, and frees what each took.
-func (l *level) inParallel(ctx context.Context, work func(shop *workshop)) error {
-	group, ctx := errgroup.WithContext(ctx)
-	for range l.Threads {
-		group.Go(func() error {
-			shop := &workshop{ctx: ctx, batch: budget.Batch{Ledger: l.Ledger.Scope()}, store: l.scratch}
-			defer shop.batch.Ledger.Close()
-			work(shop)
-			return cmp.Or(shop.batch.Err, shop.err)
-		})
+// solveDurably keeps the buckets as a step below the journal, which says how far
+// each has been solved.
+func (l *level) solveDurably(ctx context.Context, live round.Census, j *journal) error {
+	b, err := loadBuckets(l.Job, j.below())
+	if err == nil && (b == nil || len(j.Next) != len(b.Counts)) {
+		b.close()
+		b, err = l.saveBuckets(ctx, live, j)
 	}
-	return group.Wait()
+	if err != nil {
+		return err
+	}
+	defer b.close()
+	if shards := l.Cluster.Shards(min(l.Windows, sum(b.Counts)*int64(l.Width))); shards > 0 && sum(b.Counts) > 0 {
+		err = l.distribute(ctx, b, shards, j)
+	} else if err = l.solve(ctx, b, j); err != nil && ctx.Err() != nil {
+		return cmp.Or(j.save(), err)
+	}
+	if err != nil {
+		return err
+	}
+	j.Done, j.Next = true, nil
+	if err := j.save(); err != nil {
+		return err
+	}
+	return j.below().Drop(bucketsStep)
 }
 
-// threadShare returns the memory of one scanner or solver.
-func (l *level) threadShare() int64 { return l.share(anchorShare) / int64(l.Threads) }
-
-func compareAnchors(a, b anchor) int {
-	if a.key != b.key {
-		return cmp.Compare(a.key, b.key)
-	}
-	return cmp.Compare(a.position, b.position)
-}
-
-// gather returns the anchors that may be shared, each with the position of the
-// first in its group for a key. Groups in that order read the text mostly in order.
-func (l *level) gather(ctx context.Context, runs *pool[run]) (*pool[anchor], error) {
-	store := l.Scratch.NewStore()
-	defer store.Close()
-	byKey := newPool(store, &l.batch, l.share(anchorShare), compareAnchors)
-	if l.batch.Err != nil {
-		return nil, l.batch.Err
-	}
-	defer byKey.Close()
-	if err := l.scanText(ctx, byKey, runs); err != nil {
+// saveBuckets runs the round, and starts the journal on its survivors.
+func (l *level) saveBuckets(ctx context.Context, live round.Census, j *journal) (*buckets, error) {
+	// What tasks made of earlier buckets would not fit these.
+	if err := j.below().Keep(); err != nil {
 		return nil, err
 	}
-	groups := newPool(l.scratch, &l.batch, l.share(anchorShare), compareAnchors)
-	if l.batch.Err != nil {
-		return nil, l.batch.Err
+	shuffle, err := l.runner.Shuffle(ctx, live, l.Width)
+	if err != nil {
+		return nil, err
 	}
-	l.Meter.Begin("grouping", 0)
-	var first anchor
-	var count int
-	for a, err := range byKey.Sorted(ctx) {
-		if count++; count == 1 || a.key != first.key {
-			first, count = a, 1
-		}
-		// Where d is at least 2, a group's first anchor waits for its second.
-		if err == nil && count == min(2, l.MinDocs) {
-			err = groups.Add(anchor{uint64(first.position), first.position, first.near, first.far})
-		}
-		if a.key = uint64(first.position); err == nil && count > 1 {
-			err = groups.Add(a)
-		}
-		if err != nil {
-			return nil, err
-		}
+	defer shuffle.Close()
+	b, err := l.newBuckets(shuffle.Records)
+	if err != nil {
+		return nil, err
 	}
-	return groups, nil
+	if err = shuffle.Reduce(ctx, b.add); err == nil {
+		b.finish()
+		j.Next = make([]int64, len(b.Counts))
+		err = j.save()
+	}
+	if err == nil {
+		err = b.save(j.below())
+	}
+	if err == nil {
+		err = shuffle.Forget()
+	}
+	if err != nil {
+		b.close()
+		return nil, err
+	}
+	return b, nil
 }
 
-func (l *level) scanText(ctx context.Context, anchors *pool[anchor], runs *pool[run]) error {
-	l.Meter.Begin(fmt.Sprintf("anchors for %d bytes", l.length), l.shape.Size)
-	hasher := newHasher(l.Seed, l.gram, l.rankBits)
-	// Each chunk reads a window more than its own, and follows a run to its end.
-	chunkSize := max(l.chunkSize, l.length, l.shape.Size/int64(8*l.Threads)+1)
-	var taken atomic.Int64
-	return l.inParallel(ctx, func(shop *workshop) {
-		size := l.threadShare()
-		s := &scanner{
-			reader: l.newReader(shop, min(size/2, budget.MiB+4*l.length), 32*l.blockSize), geometry: l.geometry, hasher: hasher,
-			anchors: newOutlet(shop, anchors, min(size/4, piece)), runs: newOutlet(shop, runs, min(size/16, piece)),
+// solve solves the keys that the journal lacks, on all cores.
+func (l *level) solve(ctx context.Context, b *buckets, j *journal) error {
+	var unsolved []int
+	l.Meter.Begin(l.phase(), sum(b.Counts)*sizeOf[survivor]())
+	for bucket, count := range b.Counts {
+		if count > 0 && j.Next[bucket] < unbounded {
+			unsolved = append(unsolved, bucket)
+		} else {
+			l.Meter.Add(count * sizeOf[survivor]())
 		}
-		for shop.batch.Err == nil && shop.err == nil {
-			end := taken.Add(chunkSize)
-			chunk := text.Range{Start: end - chunkSize, End: min(end, l.shape.Size)}
-			if chunk.Len() <= 0 {
-				break
-			}
-			// Starts less than a window apart are scanned as one, to read no byte twice.
-			shop.note(join(l.live.starts(shop.ctx, l.Text, chunk), l.length, func(starts span) error {
-				segment := s.segmentAt(starts.Start)
-				if starts.End = min(starts.End, segment.End-l.length+1); starts.Len() > 0 {
-					s.scan(starts.Range, segment)
-				}
-				return shop.err
-			}))
-			l.Meter.Add(chunk.Len())
-		}
-		s.anchors.flush()
-		s.runs.flush()
-	})
-}
-
-// solve solves all groups. The parts of a group that is too large to be split in
-// memory are sorted, and solved in a later round.
-func (l *level) solve(ctx context.Context, groups *pool[anchor], runs *pool[run]) error {
-	l.Meter.Begin("comparing", groups.Len()*sizeOf[anchor]())
-	var unsolvedRuns atomic.Pointer[pool[run]]
-	unsolvedRuns.Store(runs)
-	seats, done := seatsOf(groups.Sorted(ctx)), groups.Close
-	for {
-		overflow := newPool(l.scratch, &l.batch, l.share(overflowShare), compareSeats)
-		if l.batch.Err != nil {
-			return l.batch.Err
-		}
-		q := newQueue(seats)
-		err := l.inParallel(ctx, func(shop *workshop) {
-			s := l.newSolver(shop, overflow)
-			if shop.batch.Err != nil {
-				return
-			}
-			if runs := unsolvedRuns.Swap(nil); runs != nil {
-				s.solveRuns(runs.Sorted(shop.ctx))
-			}
-			s.work(q)
-		})
-		q.stop()
-		if done(); err != nil || overflow.Len() == 0 {
+	}
+	if len(unsolved) == 0 {
+		return nil
+	}
+	scope, store := l.Ledger.Scope(), l.Scratch.NewStore()
+	defer scope.Close()
+	defer store.Close()
+	solvers := make([]*solver, max(1, min(l.Threads, len(unsolved), int(min(scope.Available()/leastSolver, math.MaxInt32)))))
+	count, textSize := int64(len(solvers)), l.Text.Shape().Size
+	// Memory that a short text cannot fill would only take time to map.
+	size := min(scope.Available()/count-solverTables, l.SolverSize, 256*(budget.KiB+textSize))
+	for i := range solvers {
+		var err error
+		shop := &workshop{ctx: ctx, batch: budget.Batch{Ledger: scope}, store: store}
+		if solvers[i], err = l.newSolver(shop, size, 8*textSize/count); err != nil {
 			return err
 		}
-		l.Meter.Begin("comparing", overflow.Len()*sizeOf[anchor]())
-		seats, done = overflow.Sorted(ctx), overflow.Close
 	}
-}
-
-func seatsOf(anchors iter.Seq2[anchor, error]) iter.Seq2[seat, error] {
-	return func(yield func(seat, error) bool) {
-		for a, err := range anchors {
-			if !yield(seat{group: groupKey{family: a.key}, position: a.position, near: a.near, far: a.far}, err) {
-				return
-			}
-		}
-	}
-}
-
-// A queue hands whole groups to the solvers.
-type queue struct {
-	mu    sync.Mutex
-	inbox *spool[seat] // the one being filled
-	next  func() (error, bool)
-	stop  func()
-}
-
-func newQueue(seats iter.Seq2[seat, error]) *queue {
-	q := &queue{}
-	q.next, q.stop = iter.Pull(func(yield func(error) bool) {
-		var previous groupKey
-		for s, err := range seats {
-			if err != nil {
-				yield(err)
-				return
-			}
-			if s.group != previous && 2*q.inbox.length >= int64(cap(q.inbox.buffer)) && !yield(nil) {
-				return
-			}
-			q.inbox.add(s)
-			previous = s.group
-		}
+	return parallel.For(ctx, len(solvers), len(unsolved), func(ctx context.Context, worker, i int) error {
+		return solvers[worker].solveBucket(ctx, b, unsolved[i], j)
 	})
-	return q
 }
 
-// fill puts the next groups into an inbox, and leaves it empty at the end.
-func (q *queue) fill(inbox *spool[seat]) error {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	inbox.reset()
-	q.inbox = inbox
-	err, _ := q.next()
-	return err
-}
+func (l *level) phase() string { return fmt.Sprintf("comparing at %d bytes", l.Length) }

@@ -1,33 +1,39 @@
 // Package overlap answers matches and regions exactly, within any budget.
 //
-// Call a string shared if d documents hold it. A level takes a length M, and
-// gives each string of at least M bytes an anchor: a position in it that its
-// bytes alone determine. All occurrences of a string are then around anchors of
-// one group, and each group is solved by itself.
+// Call a string shared if d documents hold it. A level takes a length L. It runs
+// one round of the sieve, which groups the windows of L bytes by the key at their
+// anchor. All occurrences of a string then start in the windows of one group, at
+// one offset from their anchors, and each group is solved by itself.
 //
-//  1. scanner.go reads the text in order and picks the anchors, about 3n/M.
-//  2. level.go sorts them into groups, and the groups into text order.
-//  3. group.go compares the text around a group's anchors with that around one
-//     of them, and splits off those that differ in the same way; settle.go
-//     reads the shared strings off the comparison.
-//  4. runs.go solves the strings that have a short period, and so no anchor.
+//  1. level.go runs the round, and buckets.go puts its groups in text order.
+//  2. seats.go finds the anchors in a group; runs.go deals with periodic text,
+//     which has too many.
+//  3. group.go compares the text around the anchors with that around one of
+//     them, and splits off those that differ in the same way.
+//  4. settle.go reads the shared strings off the comparison.
+//  5. journal.go keeps what was found, with its checkpoints; task.go deals
+//     buckets to a cluster.
 //
-// Regions take one level. For matches, a large group compares at most 4M bytes
-// from each anchor, and leaves what is longer to a level with that length.
-// Fingerprints only decide which bytes are compared, and never an answer.
+// Regions take one level. For matches, a large group compares at most 4L bytes
+// from each anchor, and leaves what is longer to a level with that length. Keys
+// only decide which bytes are compared, and never an answer.
 //
 // A text whose suffix array fits the budget is answered from that, in
 // resident.go, where anchors would be dense.
 package overlap
 
 import (
+	"cmp"
 	"context"
 	"math"
 
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/round"
+	"github.com/xlcs/xlcs/internal/scan"
 	"github.com/xlcs/xlcs/internal/suffix"
 	"github.com/xlcs/xlcs/internal/text"
+	"github.com/xlcs/xlcs/internal/work"
 	"github.com/xlcs/xlcs/spill"
 )
 
@@ -41,21 +47,32 @@ func Regions(ctx context.Context, job engine.Job, emit func(text.Range) error) e
 	return standard.regions(ctx, job, emit)
 }
 
-// A tuning holds the thresholds. None of them changes an answer.
+// A tuning holds the choices that tests vary. None of them changes an answer.
 type tuning struct {
-	memory      int64 // the most to take from the ledger
-	blockSize   int64 // the shortest read; a power of two
-	chunkSize   int64 // the least text worth a task of its own
-	rankBits    int   // the width of a fingerprint
-	smallGroup  int64 // the most members that compare beyond the cap of a level
+	thresholds
+	scanning    scan.Options
+	memory      int64 // the most from which the lists of results take their shares
 	firstLength int64 // the least length at which a search for the top begins
 	denseLength int64 // below this length, a suffix array is the faster way
 	loadText    bool  // hold the text in memory if it fits
 }
 
+// thresholds are the part of a tuning that solvers need.
+type thresholds struct {
+	SolverSize int64 // the most memory for one; this keeps each sort short
+	BlockSize  int64 // the shortest read; a power of two
+	SmallGroup int64 // the most members that compare beyond the cap of a level
+	Stride     int64 // the survivors between two commits
+	PoolSize   int64 // the most memory for buckets, which a run that is told to stop writes out
+	PageSize   int64 // of that pool
+}
+
 var standard = tuning{
-	memory: 16 * budget.GiB, blockSize: 4 * budget.KiB, chunkSize: budget.MiB, rankBits: 64,
-	smallGroup: 16, firstLength: 1024, denseLength: 24, loadText: true,
+	thresholds: thresholds{
+		SolverSize: 96 * budget.MiB, BlockSize: 2 * budget.KiB, SmallGroup: 16, Stride: 64 << 10,
+		PoolSize: 64 * budget.MiB, PageSize: 2 * budget.KiB,
+	},
+	memory: 16 * budget.GiB, firstLength: 1024, denseLength: 24, loadText: true,
 }
 
 const (
@@ -64,27 +81,29 @@ const (
 	// growth is the ratio between the lengths of two levels.
 	growth = 4
 	// leastMemory is the smallest ledger that is accepted.
-	leastMemory = 2 * budget.MiB
+	leastMemory = 4 * budget.MiB
+	// largestSorter keeps the sorting of a run of results short.
+	largestSorter = 32 * budget.MiB
 )
 
 // A search is one query under way.
 type search struct {
 	engine.Job
 	tuning
-	shape    text.Shape
 	loaded   *text.Memory // the text, if it is in memory
 	sortable bool         // its suffix array fits too
-	store    *spill.Store // for what outlasts a level
+	store    *spill.Store // for results on their way out
 }
 
 func (t tuning) newSearch(ctx context.Context, job engine.Job) (*search, error) {
 	if err := job.Ledger.Check("the search for shared strings", leastMemory); err != nil {
 		return nil, err
 	}
-	s := &search{Job: job, tuning: t, shape: job.Text.Shape(), store: job.Scratch.NewStore()}
-	s.Ledger = job.Ledger.Scope()
+	s := &search{Job: job, tuning: t, store: job.Scratch.NewStore()}
+	s.Ledger, s.scanning.Seed, s.scanning.BreakTies = job.Ledger.Scope(), job.Seed, true
 	s.MinLength = min(max(1, job.MinLength), unbounded)
-	if t.loadText && suffix.LoadCost(s.shape) <= s.Ledger.Available()/4 {
+	shape := job.Text.Shape()
+	if t.loadText && suffix.LoadCost(shape) <= s.Ledger.Available()/4 {
 		loaded, err := suffix.Load(ctx, job.Text, s.Ledger, job.Meter)
 		if err != nil {
 			s.close()
@@ -93,8 +112,7 @@ func (t tuning) newSearch(ctx context.Context, job engine.Job) (*search, error) 
 		s.Text, s.loaded = loaded, loaded
 	}
 	// Memory that a short text cannot fill would only take time to map.
-	s.memory = min(t.memory, s.Ledger.Available(), leastMemory+512*s.shape.Size)
-	s.Threads = int(max(1, min(int64(job.Threads), s.memory/(2*budget.MiB))))
+	s.memory = min(t.memory, s.Ledger.Available(), leastMemory+512*shape.Size)
 	s.sortable = s.suffixesFit()
 	return s, nil
 }
@@ -104,20 +122,13 @@ func (s *search) close() {
 	s.store.Close()
 }
 
-// The shares of the memory, in sixty-fourths. The anchors are sorted twice: the
-// scanners use the share of the second sort before it begins, and the solvers
-// that of the first when it has ended.
-const (
-	anchorShare   = 21 // twice
-	overflowShare = 3  // twice
-	runShare      = 2
-	spanShare     = 3
-	liveShare     = 1 // twice
-	matchShare    = 3
-	placeShare    = 1
-)
+// share returns so many sixty-fourths of the memory, up to a limit.
+func (s *search) share(sixtyFourths, limit int64) int64 { return min(s.memory/64*sixtyFourths, limit) }
 
-func (s *search) share(sixtyFourths int64) int64 { return s.memory / 64 * sixtyFourths }
+// everything returns all windows of a length.
+func (s *search) everything(length int64) (round.Census, error) {
+	return round.Take(round.Everything(s.Text).Lengthen(length), s.MinDocs)
+}
 
 func (t tuning) regions(ctx context.Context, job engine.Job, emit func(text.Range) error) error {
 	s, err := t.newSearch(ctx, job)
@@ -128,7 +139,25 @@ func (t tuning) regions(ctx context.Context, job engine.Job, emit func(text.Rang
 	if s.prefersSuffixes(s.MinLength) {
 		return s.residentRegions(ctx, emit)
 	}
-	return s.runLevel(ctx, s.MinLength, nil, nil, func(covered span) error { return emit(covered.Range) })
+	all, err := s.everything(s.MinLength)
+	if err != nil || all.Empty() {
+		return err
+	}
+	ranges, err := spill.NewSorter(s.store, s.Ledger, s.share(3, largestSorter), compareRanges)
+	if err != nil {
+		return err
+	}
+	if _, err := s.runLevel(ctx, s.Work, all, band{}, func(f finding) error { return ranges.Add(f.Range) }); err != nil {
+		return err
+	}
+	return s.unite(ranges.Sorted(ctx), func(covered text.Segment) error { return emitForward(covered, emit) })
+}
+
+func emitForward(covered text.Segment, emit func(text.Range) error) error {
+	if covered.Reverse {
+		return nil
+	}
+	return emit(text.Range{Start: covered.Start, End: covered.End})
 }
 
 func (t tuning) matches(ctx context.Context, job engine.Job, emit func(engine.Match) error) error {
@@ -137,21 +166,21 @@ func (t tuning) matches(ctx context.Context, job engine.Job, emit func(engine.Ma
 		return err
 	}
 	defer s.close()
-	wanted, shortest := int64(math.MaxInt64), s.MinLength
+	wanted := band{Start: s.MinLength, End: unbounded, Most: math.MaxInt64}
 	if s.Top > 0 {
-		// The first band leaves a few hundred thousand anchors, whatever the size.
-		wanted, shortest = s.Top, max(shortest, s.firstLength, s.shape.Size>>17)
+		// Beyond this length a level has no fewer anchors.
+		const sparsest = 4 * scan.MaxWidth
+		wanted.Start, wanted.Most = max(s.MinLength, s.firstLength, min(s.Text.Shape().Size>>17, sparsest)), s.Top
 	}
-	for ceiling := int64(unbounded); wanted > 0 && ceiling > s.MinLength; {
-		if s.prefersSuffixes(shortest) {
-			shortest = s.MinLength
+	for wanted.Most > 0 && wanted.End > s.MinLength {
+		if s.prefersSuffixes(wanted.Start) {
+			wanted.Start = s.MinLength
 		}
-		emitted, err := s.emitBand(ctx, text.Range{Start: shortest, End: ceiling}, wanted, emit)
+		emitted, err := s.emitBand(ctx, wanted, emit)
 		if err != nil {
 			return err
 		}
-		wanted -= emitted
-		shortest, ceiling = max(s.MinLength, lower(shortest)), shortest
+		wanted = band{Start: max(s.MinLength, lower(wanted.Start)), End: wanted.Start, Most: wanted.Most - emitted}
 	}
 	return nil
 }
@@ -166,41 +195,69 @@ func lower(length int64) int64 {
 	return length * 2 / 3
 }
 
-// emitBand emits the first of the matches whose lengths are in a range, and
-// returns their number.
-func (s *search) emitBand(ctx context.Context, lengths text.Range, most int64, emit func(engine.Match) error) (int64, error) {
-	found, err := s.newResults(lengths, most)
-	if err != nil {
+// emitBand emits the matches of a band, and returns their number.
+func (s *search) emitBand(ctx context.Context, wanted band, emit func(engine.Match) error) (int64, error) {
+	shop := &workshop{ctx: ctx, batch: budget.Batch{Ledger: s.Ledger.Scope()}, store: s.store}
+	defer shop.batch.Ledger.Close()
+	found, err := newMatchList(s.store, shop.batch.Ledger, s.share(3, largestSorter))
+	switch {
+	case err != nil:
+	case s.prefersSuffixes(wanted.Start):
+		err = s.residentMatches(ctx, wanted, found)
+	default:
+		err = s.climb(ctx, wanted, found)
+	}
+	places := newSpool[int64](shop, s.share(4, largestSorter))
+	if err := cmp.Or(err, shop.batch.Err); err != nil {
 		return 0, err
 	}
-	defer found.ledger.Close()
-	if s.prefersSuffixes(lengths.Start) {
-		err = s.residentMatches(ctx, found)
-	} else {
-		err = s.climb(ctx, found)
-	}
-	if err != nil {
-		return 0, err
-	}
-	return found.emit(ctx, emit)
+	return found.emit(ctx, wanted.Most, &places, emit)
 }
 
 // climb runs levels of growing length, each on the starts that the one before
 // left unsettled.
-func (s *search) climb(ctx context.Context, found *results) error {
-	var live *liveSet
-	defer func() { live.close() }()
-	for length := found.lengths.Start; length < found.lengths.End && !live.empty(); length *= growth {
-		next, err := s.newLiveSet()
-		if err != nil {
-			return err
-		}
-		err = s.runLevel(ctx, length, live, found, func(starts span) error { return next.addWithin(starts, live) })
-		live.close()
-		live = next
-		if err != nil {
-			return err
+//
+// Each of those begins a shared string, all of whose occurrences are left too. So
+// a level that sees only these starts judges every string at one of them rightly.
+func (s *search) climb(ctx context.Context, wanted band, found *matchList) error {
+	var left round.Set
+	defer func() { left.Close() }()
+	folder := s.Work
+	live, err := s.everything(wanted.Start)
+	for err == nil && !live.Empty() && live.Length < wanted.End {
+		var next round.Set
+		if next, folder, err = s.step(ctx, folder, live, wanted, found); err == nil {
+			left.Replace(next)
+			live, err = round.Take(left, s.MinDocs)
 		}
 	}
-	return nil
+	return err
+}
+
+// step runs one level for matches. It returns the starts that are left, and the
+// folder for their level: that goes if this one has to be run again, since it may
+// then leave others.
+func (s *search) step(ctx context.Context, folder *work.Folder, live round.Census, wanted band, found *matchList) (round.Set, *work.Folder, error) {
+	starts, err := spill.NewSorter(s.store, s.Ledger, s.share(1, largestSorter), compareRanges)
+	if err != nil {
+		return round.Set{}, nil, err
+	}
+	defer starts.Close()
+	below, err := s.runLevel(ctx, folder, live, wanted, func(f finding) error {
+		if f.place == nowhere {
+			return starts.Add(f.Range)
+		}
+		return found.Add(f)
+	})
+	if err != nil {
+		return round.Set{}, nil, err
+	}
+	builder, err := round.NewRunner(s.Job, s.scanning).NewBuilder(growth * live.Length)
+	if err != nil {
+		return round.Set{}, nil, err
+	}
+	next, err := builder.Finish(s.unite(starts.Sorted(ctx), func(part text.Segment) error {
+		return builder.Add(scan.Span{Start: part.Start, End: part.End, Document: part.Document})
+	}))
+	return next, below, err
 }

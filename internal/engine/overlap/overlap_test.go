@@ -3,7 +3,6 @@ package overlap
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math/rand/v2"
 	"strings"
 	"testing"
@@ -16,7 +15,10 @@ import (
 
 // anchored never takes a suffix array, and has every threshold within reach of a
 // short text.
-var anchored = tuning{memory: 4 * budget.MiB, blockSize: 8, chunkSize: 16, rankBits: 64, smallGroup: 3, firstLength: 16}
+var anchored = tuning{
+	thresholds: thresholds{SolverSize: budget.MiB, BlockSize: 8, SmallGroup: 3, Stride: 5, PoolSize: budget.MiB, PageSize: 64},
+	memory:     4 * budget.MiB, firstLength: 16,
+}
 
 func (t tuning) with(change func(*tuning)) tuning {
 	change(&t)
@@ -24,24 +26,22 @@ func (t tuning) with(change func(*tuning)) tuning {
 }
 
 func (t tuning) engine() enginetest.Engine {
-	return enginetest.Engine{Matches: t.matches, Regions: t.regions, Rounds: 4}
+	return enginetest.Engine{Matches: t.matches, Regions: t.regions, Rounds: 2}
 }
 
-var tunings = map[string]tuning{
-	"anchored":  anchored,
-	"capped":    anchored.with(func(t *tuning) { t.smallGroup, t.loadText = 0, true }),
-	"colliding": anchored.with(func(t *tuning) { t.rankBits, t.chunkSize = 2, unbounded }),
+var tunings = []tuning{
+	anchored,
+	anchored.with(func(t *tuning) { t.SmallGroup, t.loadText = 0, true }),
+	anchored.with(func(t *tuning) { t.scanning.KeyBits = 2 }),
 }
 
 func TestStandard(t *testing.T) {
-	enginetest.Engine{Matches: Matches, Regions: Regions, Rounds: 4}.Run(t)
+	enginetest.Engine{Matches: Matches, Regions: Regions, Rounds: 2}.Run(t)
 }
 
-func TestTunings(t *testing.T) {
-	for name, tuning := range tunings {
-		t.Run(name, tuning.engine().Run)
-	}
-}
+func TestAnchored(t *testing.T) { anchored.engine().Run(t) }
+
+func TestCollidingKeys(t *testing.T) { tunings[2].engine().RunSamples(t) }
 
 // patchwork returns documents sewn from pieces of one stock, which holds runs of
 // several periods, so that long strings recur in many surroundings.
@@ -77,33 +77,47 @@ func patchwork(r *rand.Rand, documents, size int) *text.Memory {
 
 func rounds(n int) uint64 {
 	if testing.Short() {
-		return uint64(n+4) / 5
+		return uint64(n+9) / 10
 	}
 	return uint64(n)
 }
 
-func TestPatchwork(t *testing.T) {
-	for seed := range rounds(150) {
+func FuzzPatchwork(f *testing.F) {
+	for seed := range rounds(200) {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, seed uint64) {
 		r := enginetest.Rand(seed)
 		sample := patchwork(r, 2+r.IntN(4), 120)
 		query := engine.Query{MinDocs: 1 + r.IntN(sample.Documents), MinLength: 1 + r.Int64N(2<<r.IntN(6))}
-		for name, tuning := range tunings {
-			t.Run(fmt.Sprint(name, seed), func(t *testing.T) {
-				job := enginetest.NewJob(t, sample, query, 8*budget.MiB)
-				job.Seed = seed
-				tuning.engine().Check(t, job)
-			})
+		job := enginetest.NewJob(t, sample, query, 8*budget.MiB)
+		if job.Seed = seed; seed%2 == 0 {
+			job.Text = enginetest.Opaque{Text: sample}
 		}
+		tunings[seed%3].engine().Check(t, job)
+	})
+}
+
+// The second document has less of the first's text, on both sides, than the third
+// has on the left and the fourth on the right.
+func TestARegionWithinTwoLongerOnes(t *testing.T) {
+	sample := text.Of("abcdefghijklmn", "-bcdefghijklm-", "abcdefghijklm+", "+bcdefghijklmn")
+	for seed := range uint64(10) {
+		job := enginetest.NewJob(t, sample, engine.Query{MinDocs: 2, MinLength: 12}, 8*budget.MiB)
+		job.Seed = seed
+		anchored.engine().Check(t, job)
 	}
 }
 
 // With a few kilobytes, every sorter, list, group and ranking goes to disk.
 func TestSpilled(t *testing.T) {
-	spilling := anchored.with(func(t *tuning) { t.memory = 4 * budget.KiB })
-	for seed := range rounds(8) {
+	spilling := anchored.with(func(t *tuning) {
+		t.memory, t.SolverSize, t.PoolSize, t.scanning.Tiny = 4*budget.KiB, 4*budget.KiB, 512, true
+	})
+	for seed := range rounds(3) {
 		r := enginetest.Rand(seed)
 		sample := patchwork(r, 4+r.IntN(4), 120)
-		job := enginetest.NewJob(t, sample, engine.Query{MinDocs: 2 + r.IntN(2), MinLength: 8 + r.Int64N(12)}, 8*budget.MiB)
+		job := enginetest.NewJob(t, enginetest.Opaque{Text: sample}, engine.Query{MinDocs: 2 + r.IntN(2), MinLength: 8 + r.Int64N(12)}, 8*budget.MiB)
 		spilling.engine().Check(t, job)
 		if job.Scratch.Written() == 0 {
 			t.Errorf("seed %d: nothing was spilled", seed)

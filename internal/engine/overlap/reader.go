@@ -1,35 +1,20 @@
 package overlap
 
 import (
-	"context"
-	"encoding/binary"
 	"math/bits"
 	"unicode/utf8"
 
+	"github.com/xlcs/xlcs/internal/scan"
 	"github.com/xlcs/xlcs/internal/text"
 )
 
-// A reader gives one goroutine the text at any position, through a cache of
-// blocks. After an error it returns bytes without meaning.
+// A reader gives one goroutine the text at any position, and compares it.
 type reader struct {
-	shop  *workshop
-	text  text.Text
-	shape text.Shape
-	whole []byte // the text, if it is in memory
-
-	shift  int // the logarithm of the size of a block
-	blocks []byte
-	sets   []cacheSet
-
+	cache
 	segments  [2]text.Segment // the last two that were asked for
 	stretches []stretch       // by a hash of the distance
 	compared  int64           // the bytes that commonPrefix has compared
 }
-
-const ways = 4
-
-// A cacheSet lists the blocks in some slots, the most recently used first.
-type cacheSet [ways]struct{ start, slot int64 }
 
 // A stretch says that each byte of a range equals the one a distance away.
 // Neighbouring anchors of two copies of a text ask about the same stretch.
@@ -38,63 +23,9 @@ type stretch struct {
 	distance int64
 }
 
-// newReader returns a reader of about size bytes, whose blocks are no larger
-// than blockSize if the tuning allows.
-func (s *search) newReader(shop *workshop, size, blockSize int64) *reader {
-	r := &reader{shop: shop, text: s.Text, shape: s.shape}
-	r.stretches = take[stretch](shop, min(size/16, 1<<16))
-	if s.loaded != nil {
-		r.whole = s.loaded.Bytes
-		return r
-	}
-	size -= size / 8
-	r.shift = bits.Len64(uint64(max(s.blockSize, min(blockSize, size/ways/2)))) - 1
-	sets := max(1, size>>r.shift/ways)
-	r.blocks = take[byte](shop, sets*ways<<r.shift)
-	r.sets = take[cacheSet](shop, sets*sizeOf[cacheSet]())
-	r.sets = r.sets[:min(sets, int64(len(r.sets)))]
-	for i := range r.sets {
-		for way := range ways {
-			r.sets[i][way].start, r.sets[i][way].slot = -1, int64(i*ways+way)
-		}
-	}
-	return r
-}
-
-// spread maps a number to one of count places.
-func spread(number int64, count int) int {
-	place, _ := bits.Mul64(uint64(number)*golden, uint64(count))
-	return int(place)
-}
-
-// golden is 2⁶⁴ over the golden ratio, whose multiples lie far apart.
-const golden = 0x9e3779b97f4a7c15
-
-// block returns the block that holds a position, and the position's index in
-// it. The block stays valid during the next call.
-func (r *reader) block(position int64) ([]byte, int64) {
-	if r.whole != nil {
-		return r.whole, position
-	}
-	start := position >> r.shift << r.shift
-	set := &r.sets[spread(position>>r.shift, len(r.sets))]
-	way := 0
-	for way < ways-1 && set[way].start != start {
-		way++
-	}
-	entry := set[way]
-	block := r.blocks[entry.slot<<r.shift:][:min(1<<r.shift, r.shape.Size-start)]
-	if entry.start != start {
-		entry.start = start
-		if r.shop.note(context.Cause(r.shop.ctx)); r.shop.err == nil {
-			r.shop.err = text.Read(r.text, block, start)
-		}
-	}
-	for ; way > 0; way-- {
-		set[way] = set[way-1]
-	}
-	set[0] = entry
-	return block, position - start
+// newReader returns a reader of about size bytes.
+func newReader(shop *workshop, t text.Text, size, blockSize int64) *reader {
+	return &reader{cache: newCache(shop, t, size/4*3, blockSize), stretches: take[stretch](shop, min(size/8, 1<<18))}
 }
 
 // from returns at least one byte from a position on, and at most limit.
@@ -129,39 +60,79 @@ func (r *reader) segmentAt(position int64) text.Segment {
 	return segment
 }
 
+// copy fills p with bytes that lie within the text.
+func (r *reader) copy(p []byte, position int64) {
+	for n := 0; n < len(p); {
+		n += copy(p[n:], r.from(position+int64(n), int64(len(p)-n)))
+	}
+}
+
+// ReadAt implements [io.ReaderAt], within the text.
+func (r *reader) ReadAt(p []byte, position int64) (int, error) {
+	r.copy(p, position)
+	return len(p), r.shop.err
+}
+
+// worthKeeping is the length of the shortest stretch that displaces another.
+const worthKeeping = 64
+
 // commonPrefix returns how many bytes agree from a and b on, at most limit.
 func (r *reader) commonPrefix(a, b, limit int64) int64 {
-	const worthKeeping = 64
 	if a == b {
 		return limit
 	}
 	a, distance := min(a, b), max(a, b)-min(a, b)
 	known := &r.stretches[spread(distance, len(r.stretches))]
 	if known.distance != distance || a > known.End || a+limit <= known.Start {
-		n := r.compareForward(a, a+distance, limit)
+		n := r.compareForward(a, distance, limit)
 		if n >= worthKeeping {
 			*known = stretch{text.Range{Start: a, End: a + n}, distance}
 		}
 		return n
 	}
 	if a < known.Start {
-		if n := r.compareForward(a, a+distance, known.Start-a); a+n < known.Start {
+		if n := r.compareForward(a, distance, known.Start-a); a+n < known.Start {
 			return n
 		}
 		known.Start = a
 	}
-	known.End += r.compareForward(known.End, known.End+distance, a+limit-known.End)
+	known.End += r.compareForward(known.End, distance, a+limit-known.End)
 	return min(limit, known.End-a)
 }
 
-const stride = 128
+// commonSuffix returns how many bytes agree before a and b, at most limit.
+func (r *reader) commonSuffix(a, b, limit int64) int64 {
+	if a == b {
+		return limit
+	}
+	a, distance := min(a, b), max(a, b)-min(a, b)
+	known := &r.stretches[spread(distance, len(r.stretches))]
+	if known.distance != distance || a < known.Start || a-limit >= known.End {
+		n := r.compareBackward(a, distance, limit)
+		if n >= worthKeeping {
+			*known = stretch{text.Range{Start: a - n, End: a}, distance}
+		}
+		return n
+	}
+	if a > known.End {
+		if n := r.compareBackward(a, distance, a-known.End); a-n > known.End {
+			return n
+		}
+		known.End = a
+	}
+	known.Start -= r.compareBackward(known.Start, distance, known.Start-(a-limit))
+	return min(limit, a-known.Start)
+}
 
-func (r *reader) compareForward(a, b, limit int64) int64 {
+// piece bounds the bytes compared between two looks at the context.
+const piece = 1 << 20
+
+func (r *reader) compareForward(a, distance, limit int64) int64 {
 	var n int64
-	for n < limit && r.shop.err == nil {
-		x := r.from(a+n, limit-n)
-		y := r.from(b+n, int64(len(x)))
-		equal := equalHead(x[:len(y)], y)
+	for n < limit && r.shop.running() {
+		x := r.from(a+n, min(limit-n, piece))
+		y := r.from(a+distance+n, int64(len(x)))
+		equal := scan.CommonPrefix(x, y)
 		if n += int64(equal); equal < len(y) {
 			break
 		}
@@ -170,55 +141,17 @@ func (r *reader) compareForward(a, b, limit int64) int64 {
 	return n
 }
 
-// equalHead returns how many leading bytes two equally long slices share.
-func equalHead(x, y []byte) int {
-	n := 0
-	for n+stride <= len(x) && string(x[n:n+stride]) == string(y[n:n+stride]) {
-		n += stride
-	}
-	for ; n+8 <= len(x); n += 8 {
-		if difference := binary.LittleEndian.Uint64(x[n:]) ^ binary.LittleEndian.Uint64(y[n:]); difference != 0 {
-			return n + bits.TrailingZeros64(difference)/8
-		}
-	}
-	for n < len(x) && x[n] == y[n] {
-		n++
-	}
-	return n
-}
-
-// commonSuffix returns how many bytes agree before a and b, at most limit.
-func (r *reader) commonSuffix(a, b, limit int64) int64 {
-	if a == b {
-		return limit
-	}
+func (r *reader) compareBackward(a, distance, limit int64) int64 {
 	var n int64
-	for n < limit && r.shop.err == nil {
-		x := r.upTo(a-n, limit-n)
-		y := r.upTo(b-n, int64(len(x)))
-		equal := equalTail(x[len(x)-len(y):], y)
+	for n < limit && r.shop.running() {
+		x := r.upTo(a-n, min(limit-n, piece))
+		y := r.upTo(a+distance-n, int64(len(x)))
+		equal := scan.CommonSuffix(x[len(x)-len(y):], y)
 		if n += int64(equal); equal < len(y) {
 			break
 		}
 	}
 	return n
-}
-
-// equalTail returns how many trailing bytes two equally long slices share.
-func equalTail(x, y []byte) int {
-	n := len(x)
-	for n >= stride && string(x[n-stride:n]) == string(y[n-stride:n]) {
-		n -= stride
-	}
-	for ; n >= 8; n -= 8 {
-		if difference := binary.LittleEndian.Uint64(x[n-8:]) ^ binary.LittleEndian.Uint64(y[n-8:]); difference != 0 {
-			return len(x) - n + bits.LeadingZeros64(difference)/8
-		}
-	}
-	for n > 0 && x[n-1] == y[n-1] {
-		n--
-	}
-	return len(x) - n
 }
 
 // A character is a byte, or in a UTF-8 text a code point.

@@ -10,13 +10,12 @@ import (
 	"github.com/xlcs/xlcs/internal/text"
 )
 
-// residentShare is what the results and their reporter take beside a suffix array.
-const residentShare = matchShare + placeShare + 2
-
-// suffixesFit reports whether a text in memory leaves room for its suffix array.
+// suffixesFit reports whether a text in memory leaves room for its suffix array,
+// beside the matches.
 func (s *search) suffixesFit() bool {
-	need := suffix.Cost(s.shape) + 2*budget.Cost[int32](s.shape.Size) + budget.Cost[int32](int64(s.shape.Documents))
-	return s.loaded != nil && s.shape.Size <= suffix.MaxSize && need+s.share(residentShare) <= s.Ledger.Available()
+	shape := s.Text.Shape()
+	need := suffix.Cost(shape) + 2*budget.Cost[int32](shape.Size) + budget.Cost[int32](int64(shape.Documents))
+	return s.loaded != nil && shape.Size <= suffix.MaxSize && need <= s.Ledger.Available()/8*7
 }
 
 func (s *search) prefersSuffixes(length int64) bool { return s.sortable && length < s.denseLength }
@@ -32,7 +31,7 @@ func (s *search) sharedPrefixes(ctx context.Context, ledger *budget.Ledger) (*su
 	batch := budget.Batch{Ledger: ledger}
 	shared := budget.Take[int32](&batch, n)
 	minima := budget.Take[int32](&batch, n)[:0]
-	counts := budget.Take[int32](&batch, s.shape.Documents)
+	counts := budget.Take[int32](&batch, s.Text.Shape().Documents)
 	defer budget.Free(ledger, minima)
 	if batch.Err != nil {
 		return nil, nil, batch.Err
@@ -85,39 +84,34 @@ func (s *search) residentRegions(ctx context.Context, emit func(text.Range) erro
 	if err != nil {
 		return err
 	}
-	byPosition, err := budget.Make[int32](s.Ledger, int(s.shape.Size))
+	byPosition, err := budget.Make[int32](s.Ledger, int(s.Text.Shape().Size))
 	if err != nil {
 		return err
 	}
 	for rank, position := range array.Suffixes {
 		byPosition[position] = shared[rank]
 	}
-	return join(func(yield func(span, error) bool) {
-		for _, segment := range s.loaded.Table {
-			for position := segment.Start; position < segment.End && !segment.Reverse; position++ {
-				covered := text.Range{Start: position, End: position + int64(byPosition[position])}
-				if covered.Len() >= s.MinLength && !yield(span{covered, segment.Start}, nil) {
-					return
-				}
+	return s.unite(func(yield func(text.Range, error) bool) {
+		for position, length := range byPosition {
+			if int64(length) >= s.MinLength && !yield(text.Range{Start: int64(position), End: int64(position) + int64(length)}, nil) {
+				return
 			}
 		}
-	}, 0, func(covered span) error { return emit(covered.Range) })
+	}, func(covered text.Segment) error { return emitForward(covered, emit) })
 }
 
 // residentMatches reports the strings that are the longest shared prefix of every
 // suffix that has them. Their ranges of ranks are disjoint.
-func (s *search) residentMatches(ctx context.Context, found *results) error {
+func (s *search) residentMatches(ctx context.Context, wanted band, found *matchList) error {
 	shop := &workshop{ctx: ctx, batch: budget.Batch{Ledger: s.Ledger.Scope()}, store: s.store}
 	defer shop.batch.Ledger.Close()
 	array, shared, err := s.sharedPrefixes(ctx, shop.batch.Ledger)
 	if err != nil {
 		return err
 	}
-	reader, reporter := s.newReader(shop, 0, 0), found.newReporter(shop, nil, s.share(1))
-	for first, end := 0, 1; end <= len(shared) && shop.batch.Err == nil && shop.err == nil; end++ {
-		if end%piece == 0 {
-			shop.note(context.Cause(ctx))
-		}
+	reader := newReader(shop, s.loaded, 0, 0)
+	reporter := newReporter(shop, s.Job, wanted, s.share(4, budget.MiB), func(f finding) { shop.note(found.Add(f)) })
+	for first, end := 0, 1; end <= len(shared) && shop.batch.Err == nil && shop.running(); end++ {
 		length := shared[first]
 		if end < len(shared) && shared[end] == length && array.LCP[end] >= length {
 			continue

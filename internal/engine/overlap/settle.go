@@ -1,69 +1,5 @@
 package overlap
 
-import (
-	"slices"
-)
-
-// A ranking finds the greatest value that enough documents attain.
-type ranking struct {
-	wanted   int64
-	values   spool[int64] // the best of each document before the current one
-	document int
-	best     int64 // of the current document, or negative
-}
-
-func (r *ranking) reset() {
-	r.values.reset()
-	r.best = -1
-}
-
-// add enters a value; a negative one does not count. Documents come in order.
-func (r *ranking) add(document int, value int64) {
-	if document != r.document {
-		r.close()
-		r.document = document
-	}
-	r.best = max(r.best, value)
-}
-
-func (r *ranking) close() {
-	if r.best >= 0 {
-		r.values.add(r.best)
-	}
-	r.best = -1
-}
-
-// result returns the value, or −1 if too few documents have any.
-func (r *ranking) result() int64 {
-	if r.close(); r.values.length < r.wanted {
-		return -1
-	}
-	if r.values.blocks == nil {
-		values := r.values.buffer
-		slices.Sort(values)
-		return values[r.values.length-r.wanted]
-	}
-	// Bisect, since the values do not fit in memory.
-	low, high := int64(0), int64(0)
-	for value := range r.values.all() {
-		high = max(high, *value)
-	}
-	for low < high {
-		middle, count := (low+high+1)/2, int64(0)
-		for value := range r.values.all() {
-			if *value >= middle {
-				count++
-			}
-		}
-		if count >= r.wanted {
-			low = middle
-		} else {
-			high = middle - 1
-		}
-	}
-	return low
-}
-
 // A corner is a shared string at the pivot, by its extent on each side of the
 // anchor, that no member shows to extend along the pivot.
 type corner struct{ left, right int64 }
@@ -71,14 +7,13 @@ type corner struct{ left, right int64 }
 // settle visits the corners, from the one that starts earliest.
 func (s *solver) settle() {
 	c := corner{left: s.furthestLeft(0)}
-	for c.left >= 0 && s.shop.err == nil {
-		settled := c.right
+	for c.left >= 0 && s.shop.running() {
 		c.right = s.furthestRight(c.left)
 		next := s.furthestLeft(c.right)
 		switch {
-		case c.left+c.right < s.length:
-		case s.found == nil:
-			s.cover(c, corner{left: next, right: settled})
+		case c.left+c.right < s.Length:
+		case s.covering():
+			s.cover(c, next)
 		case !s.mayBeMatch(c):
 		case c.right == s.limit:
 			s.postpone(c)
@@ -113,13 +48,13 @@ func (s *solver) furthestRight(left int64) int64 {
 	return s.ranking.result()
 }
 
-// cover marks what each member has of a corner. One that lies within inner on
-// either side has at least as much of a neighbouring corner.
-func (s *solver) cover(c, inner corner) {
+// cover marks what each member has of a corner. One that reaches no further left
+// than the next corner has at least as much of that.
+func (s *solver) cover(c corner, next int64) {
 	for m := range s.members.all() {
 		left, right := min(c.left, m.reach()), min(c.right, m.right)
-		if left > inner.left && right > inner.right && left+right >= s.length && !m.segment.Reverse {
-			s.joiner.add(m.position-left, m.position+right, m.segment)
+		if left > next && left+right >= s.Length && !m.segment.Reverse {
+			s.joiner.add(m.position-left, m.position+right)
 		}
 	}
 }
@@ -141,7 +76,7 @@ func (s *solver) mayBeMatch(c corner) bool {
 func (s *solver) postpone(c corner) {
 	for m := range s.members.all() {
 		if left := min(c.left, m.reach()); m.right == c.right && m.near <= left {
-			s.joiner.add(m.position-left, m.position-m.near+1, m.segment)
+			s.joiner.add(m.position-left, m.position-m.near+1)
 		}
 	}
 }
