@@ -8,7 +8,7 @@ import (
 
 const (
 	// partitionRecords is about how many records can be tallied within a core's cache.
-	partitionRecords = 32 << 10
+	partitionRecords = 128 << 10
 	mostPartitions   = 4096
 	// leastShare of the pool for each partition keeps the blocks on disk large.
 	leastShare = 16 * budget.KiB

@@ -126,6 +126,7 @@ func (p *partitioned) turnPage(partition int) (err error) {
 	}
 	w.used = 0
 	w.page, err = p.streams.Page(partition)
+	clear(w.page) // fetches its lines together, where records would wait for each
 	return err
 }
 
