@@ -108,7 +108,7 @@ func (m Method) leanest(size int64) float64 {
 
 // secondsPerPair is what one core takes for a pair that differs in its first
 // eight bytes, as nearly all do in text that is not repetitive.
-const secondsPerPair = 0.6e-9
+const secondsPerPair = 0.8e-9
 
 // Plan predicts a run of [Method.Find], on documents of one size.
 func (m Method) Plan(shape text.Shape, query engine.Query, limits engine.Limits) (engine.Plan, error) {

@@ -55,8 +55,8 @@ func choose(shape text.Shape, query engine.Query, limits engine.Limits, tuned tu
 
 // What the steps cost one core, in seconds.
 const (
-	secondsToEnter = 22e-9
-	secondsToSlide = 7e-9
+	secondsToEnter = 28e-9
+	secondsToSlide = 8e-9
 	secondsToStart = 3e-6
 )
 
