@@ -4,7 +4,6 @@ import (
 	"sync"
 
 	"github.com/xlcs/xlcs/internal/budget"
-	"github.com/xlcs/xlcs/spill"
 )
 
 // ways is the number of slots that a page may be in. That many places in a corpus
@@ -30,17 +29,6 @@ type slot struct {
 	data  []byte
 }
 
-// A block is a page on disk.
-type block struct {
-	series *spill.Blocks
-	number int64
-}
-
-func (b block) read(into []byte) error {
-	_, err := b.series.Read(b.number, into[:0:len(into)])
-	return err
-}
-
 func newCache(ledger *budget.Ledger, slots int64) (cache, error) {
 	c := make(cache, slots/ways)
 	memory, err := budget.Make[byte](ledger, len(c)*ways*pageSize)
@@ -54,12 +42,12 @@ func newCache(ledger *budget.Ledger, slots int64) (cache, error) {
 }
 
 // fetch returns a block in a locked slot. Its set number must always be the same.
-func (c cache) fetch(setNumber int64, b block) (*slot, error) {
+func (c cache) fetch(setNumber int64, b block, codec codec) (*slot, error) {
 	s := c[setNumber%int64(len(c))].choose(b)
 	s.Lock()
 	if s.holds != b {
 		s.holds = block{}
-		if err := b.read(s.data); err != nil {
+		if err := codec.read(b, s.data); err != nil {
 			s.Unlock()
 			return nil, err
 		}

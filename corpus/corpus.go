@@ -69,7 +69,7 @@ func newCorpus(options Options) *Corpus {
 	if options.Format == "" {
 		options.Format = Auto
 	}
-	c := &Corpus{options: options, vault: newVault(options.Ledger, options.Scratch)}
+	c := &Corpus{options: options, vault: newVault(options.Ledger, options.Scratch, options.Threads)}
 	s := &c.vault.catalogue
 	c.files.shelf, c.paths.shelf, c.spans.shelf, c.segments.shelf = s, s, s, s
 	c.tally.alphabets = map[record.Alphabet]string{}

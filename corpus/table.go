@@ -75,19 +75,23 @@ func (t *table[T]) turnPage() error {
 			return err
 		}
 	}
-	if _, err := t.pages.Append(budget.Bytes(t.tail)); err != nil {
+	if err := t.writePage(t.pages, t.tail); err != nil {
 		return err
 	}
 	t.tail, t.turned = t.tail[:0], t.turned+1
 	return nil
 }
 
+func (t *table[T]) writePage(series *spill.Blocks, page []T) error {
+	return t.shelf.vault.codec.write(series, budget.Bytes(page))
+}
+
 func (t *table[T]) writeResident() error {
 	if t.pages == nil {
-		t.pages = t.shelf.store.NewBlocks(true)
+		t.pages = t.shelf.store.NewBlocks(false)
 	}
 	for number := t.pages.Len(); number < t.turned; number++ {
-		if _, err := t.pages.Append(budget.Bytes(t.resident[number])); err != nil {
+		if err := t.writePage(t.pages, t.resident[number]); err != nil {
 			return err
 		}
 	}
@@ -100,8 +104,8 @@ func (t *table[T]) write() (stored, error) {
 		return t.stored, nil
 	}
 	err := t.writeResident()
-	if t.last = t.shelf.store.NewBlocks(true); err == nil && t.length > 0 {
-		_, err = t.last.Append(budget.Bytes(t.tail))
+	if t.last = t.shelf.store.NewBlocks(false); err == nil && t.length > 0 {
+		err = t.writePage(t.last, t.tail)
 	}
 	return t.stored, err
 }
@@ -125,7 +129,7 @@ func (t *table[T]) page(number int64) ([]T, *slot, error) {
 	case number == t.turned:
 		b, count = block{t.last, 0}, t.length-t.turned*count
 	}
-	s, err := t.shelf.vault.cache.fetch(t.firstSet+number, b)
+	s, err := t.shelf.vault.cache.fetch(t.firstSet+number, b, t.shelf.vault.codec)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -151,7 +155,7 @@ func (t *table[T]) read(from int64, into []T) error {
 		n := int(t.perPage())
 		number := from / t.perPage()
 		if len(into) >= n && from%t.perPage() == 0 && int64(len(t.resident)) <= number && number < t.turned {
-			err = block{t.pages, number}.read(budget.Bytes(into[:n]))
+			err = t.shelf.vault.codec.read(block{t.pages, number}, budget.Bytes(into[:n]))
 		} else {
 			n, err = t.readSome(from, into)
 		}

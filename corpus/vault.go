@@ -23,6 +23,7 @@ const (
 type vault struct {
 	ledger *budget.Ledger
 	share  int64 // bytes
+	codec  codec
 
 	// Every read consults the catalogue, so the decoded data yields memory to it.
 	catalogue, decoded shelf
@@ -45,9 +46,10 @@ type shelf struct {
 	overflowed bool
 }
 
-func newVault(ledger *budget.Ledger, scratch *spill.Scratch) *vault {
+func newVault(ledger *budget.Ledger, scratch *spill.Scratch, threads int) *vault {
 	v := &vault{ledger: ledger.Scope(), share: ledger.Available() / ledgerShare}
 	v.cacheSlots = min(max(v.share/4/pageSize, fewestSlots), mostSlots)
+	v.codec = newCodec(min(threads+1, int(v.cacheSlots/4)))
 	for _, s := range []*shelf{&v.catalogue, &v.decoded} {
 		s.vault, s.ledger = v, v.ledger.Scope()
 		if scratch != nil {
@@ -71,7 +73,7 @@ func (s *shelf) newPage(optional bool) ([]byte, error) {
 	v := s.vault
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	room := v.share/pageSize - v.cacheSlots
+	room := (v.share-budget.HeapCost(v.codec.size()))/pageSize - v.cacheSlots
 	if s == &v.decoded {
 		room -= room / 3
 	}
@@ -103,6 +105,9 @@ func (v *vault) admit() (firstSet int64, err error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	if v.cache == nil {
+		if err := v.ledger.Reserve("compressing the inputs", v.codec.size()); err != nil {
+			return 0, err
+		}
 		if v.cache, err = newCache(v.ledger, v.cacheSlots); err != nil {
 			return 0, err
 		}
