@@ -23,6 +23,7 @@ type console struct {
 
 	quiet, verbose bool
 	logJSON        bool // messages are lines of JSON, like the progress beside them
+	resumable      bool // the run has a work folder
 
 	stderr   io.Writer
 	mu       sync.Mutex

@@ -22,9 +22,18 @@ const (
 	exitSignal   = 128
 )
 
-type signalError struct{ number syscall.Signal }
+type signalError struct {
+	number    syscall.Signal
+	resumable bool
+}
 
-func (e signalError) Error() string { return "stopped by a signal (" + e.number.String() + ")" }
+func (e signalError) Error() string {
+	message := "stopped by a signal (" + e.number.String() + ")"
+	if e.resumable {
+		message += "; the same command resumes"
+	}
+	return message
+}
 
 func usagef(format string, args ...any) error {
 	return &lcs.UsageError{Reason: fmt.Sprintf(format, args...)}

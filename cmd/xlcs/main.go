@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -20,8 +21,9 @@ func main() {
 	ctx := untilSignal()
 	con := newConsole(ctx)
 	err := run(ctx, con, os.Args[1:])
-	if cause := context.Cause(ctx); err != nil && cause != nil {
-		err = cause
+	if stop, ok := errors.AsType[signalError](context.Cause(ctx)); ok && err != nil {
+		stop.resumable = con.resumable
+		err = stop
 	}
 	code, message := explain(err)
 	if message != "" {
@@ -66,7 +68,7 @@ func untilSignal() context.Context {
 	ctx, cancel := context.WithCancelCause(context.Background())
 	go func() {
 		number, _ := (<-signals).(syscall.Signal)
-		cancel(signalError{number})
+		cancel(signalError{number: number})
 		time.Sleep(time.Second) // timeout(1) sends its signal twice
 		signal.Reset(syscall.SIGINT)
 	}()

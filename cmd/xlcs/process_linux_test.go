@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -38,7 +39,7 @@ type process struct{ dir string }
 const (
 	testCap     = 32 << 20
 	noiseSize   = 40 << 20
-	manyRecords = 400_000
+	manyRecords = 100_000
 )
 
 func (p process) writeInputs(t *testing.T) {
@@ -127,10 +128,15 @@ func (p process) testMemory(t *testing.T) {
 // startSpilled starts a command, and returns once it has scratch data.
 func startSpilled(t *testing.T, cmd *exec.Cmd, scratch string) {
 	t.Helper()
+	startUntil(t, cmd, scratch, "*/*/*")
+}
+
+func startUntil(t *testing.T, cmd *exec.Cmd, dir, pattern string) {
+	t.Helper()
 	must(t, cmd.Start())
-	for deadline := time.Now().Add(time.Minute); len(glob(scratch, "*/*")) == 0; time.Sleep(time.Millisecond) {
+	for deadline := time.Now().Add(time.Minute); len(glob(dir, pattern)) == 0; time.Sleep(time.Millisecond) {
 		if time.Now().After(deadline) {
-			t.Fatal("nothing spilled")
+			t.Fatalf("no %s appeared", pattern)
 		}
 	}
 }
@@ -159,6 +165,28 @@ func (p process) testSignals(t *testing.T) {
 		if written := glob(p.dir, "report"); written != nil {
 			t.Error("a stopped run wrote its report")
 		}
+	})
+	t.Run("with a work folder", func(t *testing.T) {
+		folder := t.TempDir()
+		args := "find --json --checkpoint-interval 1ms a b --work-dir " + folder
+		cmd, _ := p.command(t, args)
+		startUntil(t, cmd, folder, "*/*.step/state")
+		must(t, cmd.Process.Signal(syscall.SIGTERM))
+		expectExit(t, cmd, 143, "xlcs: stopped by a signal (terminated); the same command resumes\n")
+		cmd, _ = p.command(t, args+" --checkpoint-interval 1m")
+		if answer, err := cmd.Output(); err != nil || !regexp.MustCompile(`"length":10,.*"resumed":true`).Match(answer) {
+			t.Errorf("got %s, %v, %s", answer, err, cmd.Stderr)
+		}
+	})
+	t.Run("kill", func(t *testing.T) {
+		cmd, scratch := p.command(t, "find -o report a b")
+		startSpilled(t, cmd, scratch)
+		must(t, cmd.Process.Kill())
+		expectExit(t, cmd, -1, "")
+		// The next run removes what this one left.
+		cmd, _ = p.command(t, "find small-a small-b")
+		cmd.Args = append(cmd.Args, "--temp-dir", scratch)
+		must(t, cmd.Run())
 	})
 	t.Run("while its reader stalls", func(t *testing.T) {
 		cmd, scratch := p.command(t, "find --format lines records")

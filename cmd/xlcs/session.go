@@ -48,6 +48,7 @@ func (r *request) serve(ctx context.Context, con *console, args []string, answer
 
 func (r *request) newSession(con *console) *session {
 	con.quiet, con.verbose, con.logJSON = r.quiet, r.verbose, r.progress == "json"
+	con.resumable = r.options.WorkDir != ""
 	return &session{request: r, con: con, began: time.Now()}
 }
 

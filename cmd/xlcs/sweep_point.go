@@ -166,7 +166,7 @@ func refusal(exitCode int, message string) (status, error) {
 	case exitCode == exitNoRoom:
 		return statusTooLarge, nil
 	case exitCode > exitSignal:
-		return "", signalError{syscall.Signal(exitCode - exitSignal)}
+		return "", signalError{number: syscall.Signal(exitCode - exitSignal)}
 	case exitCode != exitUsage:
 		return "", errors.New(message)
 	case strings.HasPrefix(message, "--epsilon"):
