@@ -90,12 +90,17 @@ func table(columns []string, lines [][]string) string {
 
 // publish writes the page and its picture from the results.
 func (all results) publish() error {
-	return errors.Join(rewrite(benchmarksPage, all.blocks(allRows())), drawComparison(all.outcomes(allRows())))
+	blocks := all.blocks(allRows())
+	var err error
+	if blocks["terabyte costs"], err = all.terabyteCosts(); err != nil {
+		return err
+	}
+	return errors.Join(rewrite(benchmarksPage, blocks), drawComparison(all.outcomes(allRows())))
 }
 
-// blocks returns a table for each group, and those that sum them up.
+// blocks returns a table for each group, and one that sums them up.
 func (all results) blocks(rows []row) map[string]string {
-	blocks := map[string]string{"terabyte costs": all.terabyteCosts()}
+	blocks := map[string]string{}
 	var summary [][]string
 	for _, group := range groupsOf(rows) {
 		members := slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return r.group != group })
@@ -112,10 +117,11 @@ func (all results) blocks(rows []row) map[string]string {
 			}
 		}
 		blocks[group] = table(outcomeColumns, lines)
-		summary = append(summary, []string{
-			fmt.Sprintf("[%s](#%[1]s)", group), fmt.Sprint(len(lines), " of ", len(members)),
-			fmt.Sprint(missed), fmt.Sprint(failed), units.Duration(took),
-		})
+		line := []string{fmt.Sprintf("[%s](#%[1]s)", group), fmt.Sprint(len(lines), " of ", len(members)), "", "", ""}
+		if len(lines) > 0 {
+			line = append(line[:2], fmt.Sprint(missed), fmt.Sprint(failed), units.Duration(took))
+		}
+		summary = append(summary, line)
 	}
 	blocks["summary"] = table([]string{"group", "rows measured", "missed", "failed", "takes"}, summary)
 	if measured := all.outcomes(rows); len(measured) > 0 {

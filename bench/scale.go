@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/units"
+	"github.com/xlcs/xlcs/lcs"
 )
 
 // plantedLength is the answer on the documents of bench/generated.
@@ -61,18 +63,27 @@ func terabyteRows() []row {
 	return []row{generated("generated-16g", "16GiB"), generated("generated-1t", "1TiB")}
 }
 
-// terabyteCosts scales the largest run of each kind to 10¹² bytes, in proportion.
-func (all results) terabyteCosts() string {
+// terabyteCosts scales the largest run of each kind in proportion to 10¹² bytes,
+// and sets what plan expects beside it.
+func (all results) terabyteCosts() (string, error) {
 	const terabyte = 1e12
-	var lines [][]string
-	for _, kind := range [][2]string{{"long", "generated-1t"}, {"long", "long-10n"}, {"short", "short-10n"}} {
-		if r := all[kind[1]]; r.Own.InputBytes > 0 && len(r.Faults) == 0 {
-			factor := terabyte / float64(r.Own.InputBytes)
-			scaled := func(bytes int64) string { return units.Size(int64(float64(bytes) * factor)) }
-			lines = append(lines, []string{
-				kind[0], r.Row, fmt.Sprintf("%.2f", r.Own.passes()), scaled(r.Own.BytesSpilled), scaled(r.Own.Disk), units.Duration(r.Own.Seconds * factor),
-			})
-		}
+	long, err := lcs.Estimate(terabyte, 2, lcs.Query{}, lcs.Options{Memory: 256 * budget.MiB})
+	if err != nil {
+		return "", err
 	}
-	return table([]string{"answer", "scaled from", "passes", "spilled", "disk at once", "time"}, lines)
+	var lines [][]string
+	for _, kind := range []struct {
+		answer, row string
+		plan        *lcs.Cost
+	}{{"long", "generated-1t", &long.Cost}, {"short", "short-10n", long.Short}} {
+		add := func(source string, passes float64, disk int64, seconds float64) {
+			lines = append(lines, []string{kind.answer, source, fmt.Sprintf("%.2f", passes), units.Size(disk), units.Duration(seconds)})
+		}
+		if r := all[kind.row]; r.Own.InputBytes > 0 && len(r.Faults) == 0 {
+			factor := terabyte / float64(r.Own.InputBytes)
+			add(kind.row+", scaled", r.Own.passes(), int64(float64(r.Own.Disk)*factor), r.Own.Seconds*factor)
+		}
+		add("`xlcs plan`", kind.plan.Passes, kind.plan.Disk, kind.plan.Seconds)
+	}
+	return table([]string{"answer", "from", "passes", "disk at once", "time"}, lines), nil
 }
