@@ -50,7 +50,7 @@ func Work(ctx context.Context, dir string, index int) error {
 }
 
 func runTask(ctx context.Context, task *cluster.Task) (cost cluster.Cost, err error) {
-	root, err := work.Join(work.Options{Scratch: spill.Options{Dir: task.WorkDir()}})
+	root, err := work.Join(work.Options{Scratch: spill.Options{Dir: task.WorkDir(), HugePages: budget.HugePages(task.Memory)}})
 	if err != nil {
 		return cost, err
 	}

@@ -42,7 +42,7 @@ func Open(ctx context.Context, inputs []Input, options Options) (*Corpus, error)
 	if err != nil {
 		return nil, err
 	}
-	storage, err := openStorage(options)
+	storage, err := openStorage(options, means.cap)
 	if err != nil {
 		return nil, err
 	}

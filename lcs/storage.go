@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/work"
 	"github.com/xlcs/xlcs/spill"
 )
@@ -32,11 +33,14 @@ func (o Options) checkStorage() error {
 	return nil
 }
 
-func openStorage(options Options) (storage, error) {
+func openStorage(options Options, processCap int64) (storage, error) {
 	if err := options.checkStorage(); err != nil {
 		return storage{}, err
 	}
-	scratch := spill.Options{Dir: cmp.Or(options.WorkDir, options.TempDir), MaxDisk: options.MaxDisk, Warn: options.Warn}
+	scratch := spill.Options{
+		Dir: cmp.Or(options.WorkDir, options.TempDir), MaxDisk: options.MaxDisk,
+		HugePages: budget.HugePages(processCap), Warn: options.Warn,
+	}
 	if options.WorkDir == "" {
 		if err := checkTempDir(options.TempDir); err != nil {
 			return storage{}, err

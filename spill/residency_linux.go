@@ -22,7 +22,7 @@ const (
 	valueLogSize = 2<<30 - 1<<20
 	// faultSpan is the most that one page fault maps.
 	faultSpan = 2 << 20
-	// claimSize is how much of a log is given space at a time.
+	// claimSize is how much of a log is given space at a time, without huge pages.
 	claimSize = 128 << 10
 	// writeBehind is how much a durable log gathers before it goes to the disk.
 	writeBehind = 32 << 20
@@ -39,7 +39,7 @@ const (
 // only within our own writes; a table is pinned first.
 type residency struct {
 	dir     string
-	durable bool
+	options *Options
 	log     mapping // the one being written; zero until it is looked up
 	// How far that has been given space, written, and sent to the disk.
 	claimed, written, sent int64
@@ -54,7 +54,7 @@ type mapping struct {
 }
 
 // zeros is never written, so it takes no memory.
-var zeros [claimSize]byte
+var zeros [faultSpan]byte
 
 // advise gives advice on the bytes [from, to) of the file, which may be ignored.
 func (m mapping) advise(from, to int64, advice uintptr) {
@@ -67,8 +67,8 @@ func (m mapping) advise(from, to int64, advice uintptr) {
 // claim takes the disk space for a commit of up to size bytes, so that a disk
 // that fills meanwhile is an error here and not a signal within Badger.
 //
-// It does so by writing zeros. The kernel then caches the log in pieces of that
-// size, where a fault in a hole would make it map a huge page.
+// It does so by writing zeros. The kernel then caches the log in pieces of the
+// size written, where a fault in a hole would always make it map a huge page.
 func (r *residency) claim(size int64) error {
 	if r.log.end == 0 {
 		logs, err := r.list(".vlog")
@@ -98,7 +98,11 @@ func (r *residency) claim(size int64) error {
 	}
 	return withFile(logPath(r.dir, r.log.file), func(file *os.File) error {
 		for r.claimed < r.written+size {
-			n, err := file.WriteAt(zeros[r.claimed%claimSize:], r.claimed)
+			piece := zeros[:claimSize]
+			if r.options.HugePages && r.claimed >= faultSpan { // small stores stay small
+				piece = zeros[:]
+			}
+			n, err := file.WriteAt(piece[r.claimed%int64(len(piece)):], r.claimed)
 			if r.claimed += int64(n); err != nil {
 				return err
 			}
@@ -133,8 +137,13 @@ func (r *residency) wrote(last place) error {
 		return r.claim(0)
 	}
 	end := int64(last.offset) + int64(last.length)
-	r.log.advise(r.written-faultSpan, end+faultSpan, unix.MADV_DONTNEED)
-	if r.written = end; !r.durable || r.written < r.sent+writeBehind+faultSpan {
+	from := r.written
+	if r.written = end; r.options.HugePages { // the page being filled stays
+		r.log.advise(from&^(faultSpan-1), end&^(faultSpan-1), unix.MADV_DONTNEED)
+	} else {
+		r.rest()
+	}
+	if !r.options.Durable || r.written < r.sent+writeBehind+faultSpan {
 		return nil
 	}
 	// Wait for the stretch before, and start this one.
@@ -142,6 +151,11 @@ func (r *residency) wrote(last place) error {
 	return withFile(logPath(r.dir, last.log), func(file *os.File) error {
 		return unix.SyncFileRange(int(file.Fd()), 0, r.sent, unix.SYNC_FILE_RANGE_WAIT_BEFORE|unix.SYNC_FILE_RANGE_WRITE)
 	})
+}
+
+// rest releases the pages around the end of the log.
+func (r *residency) rest() {
+	r.log.advise(r.written-2*faultSpan, r.written+faultSpan, unix.MADV_DONTNEED)
 }
 
 // tend counts blocks, and now and then releases the tables that hold their keys.

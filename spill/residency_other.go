@@ -11,9 +11,10 @@ const valueLogSize = 128 << 20
 // system reclaims them as it does any cached file.
 type residency struct {
 	dir     string
-	durable bool
+	options *Options
 }
 
 func (*residency) claim(int64) error          { return nil }
 func (*residency) wrote(place) error          { return nil }
+func (*residency) rest()                      {}
 func (*residency) tend(*badger.DB, int) error { return nil }

@@ -29,6 +29,9 @@ type Options struct {
 	// Durable says that much of the data will be published. It is then sent to
 	// the disk as it comes, so that publishing has little to wait for.
 	Durable bool
+	// HugePages makes writing up to three times as fast on Linux, for 4 MiB more
+	// of resident memory.
+	HugePages bool
 	// Warn, if set, is told when data first goes to a RAM disk.
 	Warn func(message string)
 	// Fault, if set, is called before each operation on the disk, which fails
@@ -59,6 +62,8 @@ type Scratch struct {
 	published map[string]*volume // by folder
 	used      int64              // bytes on disk
 	closed    bool
+	// lastWritten is the only volume that may have pages of its log mapped.
+	lastWritten *volume
 }
 
 const (

@@ -50,7 +50,7 @@ func smallOptions(dir string) badger.Options {
 		WithBaseLevelSize(1 << 20).
 		WithNumLevelZeroTables(3).
 		WithNumLevelZeroTablesStall(8).
-		WithNumCompactors(2).  // one is rejected, and none can block
+		WithNumCompactors(2).           // one is rejected, and none can block
 		WithValueThreshold(headerSize). // every block goes to the log
 		WithValueLogFileSize(valueLogSize).
 		WithCompression(options.None).
@@ -114,13 +114,18 @@ func (v *volume) create() error {
 func (v *volume) open(settings badger.Options) error {
 	db, err := badger.Open(settings)
 	if err == nil {
-		v.db, v.pages = db, residency{dir: v.dir, durable: v.scratch.options.Durable}
+		v.db, v.pages = db, residency{dir: v.dir, options: &v.scratch.options}
 	}
 	return err
 }
 
 // commit writes the values of a batch.
 func (v *volume) commit(b *batch) error {
+	// A volume's mappings last while it is open for writing.
+	if last := v.scratch.lastWritten; last != nil && last != v && last.db != nil && !last.sealed && last.failed == nil {
+		last.pages.rest()
+	}
+	v.scratch.lastWritten = v
 	if v.db == nil {
 		if err := v.create(); err != nil {
 			return err

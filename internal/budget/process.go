@@ -12,9 +12,20 @@ const fixedCost = 21 * MiB
 // that grow with it: page tables, thread stacks and the ledger's own entries.
 const largeShare = 64
 
+// hugePagesCost is what spilling takes beyond the fixed cost when it maps huge
+// pages. It is held back by degrees, so that a larger cap never leaves less.
+const (
+	hugePagesCost = 4 * MiB
+	hugePagesCap  = 2 * Floor
+)
+
+// HugePages reports whether a process with this cap may spill through huge pages.
+func HugePages(processCap int64) bool { return processCap >= hugePagesCap }
+
 // Working returns the ledger limit that keeps a process within the cap.
 func Working(processCap int64) int64 {
-	return processCap - processCap/largeShare - fixedCost
+	pages := hugePagesCost * (min(max(processCap, Floor), hugePagesCap) - Floor) / (hugePagesCap - Floor)
+	return processCap - processCap/largeShare - fixedCost - pages
 }
 
 // CapFor returns the smallest cap, in whole MiB and at least [Floor], whose
@@ -22,5 +33,9 @@ func Working(processCap int64) int64 {
 func CapFor(working int64) int64 {
 	least := working + fixedCost
 	least += least/(largeShare-1) + 1
-	return max(Floor, (least+MiB-1)/MiB*MiB)
+	least = max(Floor, (least+MiB-1)/MiB*MiB)
+	for most := least + 2*hugePagesCost; least < most && Working(least) < working; {
+		least += MiB
+	}
+	return least
 }
