@@ -98,6 +98,9 @@ type lastJournal struct {
 func (j *lastJournal) Due() bool { return j.fuse.left.Load() < 0 }
 
 func TestResumingAfterEveryKindOfStop(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a sort must be large to be cut short")
+	}
 	// The first group is large enough for its sort to be cut short.
 	half := enginetest.Random(enginetest.Rand(2), enginetest.Binary, 33_000)
 	source, cover := textOf(text.Of(half, half[:len(half)-100]+half[:500])), NewCover(1)

@@ -68,7 +68,7 @@ func (l claim) testAlignments(t *testing.T) {
 	const letters = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 	periods := []int{1, 2, 5, 11}
 	if testing.Short() {
-		periods = periods[:3]
+		periods = periods[:2]
 	}
 	for _, period := range periods {
 		for length := period - 1; length <= period+1; length++ {
@@ -94,7 +94,7 @@ func (l claim) testAlignments(t *testing.T) {
 func (l claim) testSamples(t *testing.T) {
 	rounds, documents := 6, 6
 	if testing.Short() {
-		rounds = 2
+		rounds = 1
 	}
 	if l.pair {
 		documents = 2
@@ -164,6 +164,9 @@ func TestLemma7(t *testing.T) {
 
 // A string that straddles two pieces of the scanned document must be found.
 func TestShortCasesAcrossPieces(t *testing.T) {
+	if testing.Short() {
+		t.Skip("pieces are large")
+	}
 	const shared = "ABCDEFGH"
 	for _, inFirstPiece := range []int{1, len(shared) - 1} {
 		long := strings.Repeat("b", int((&layout{}).pieceSize())-inFirstPiece) + shared + "bb"

@@ -10,11 +10,11 @@ import (
 // The seconds that one thread takes for each step, on ordinary text and in a
 // structure that the caches hold.
 const (
-	secondsToSort     = 230e-9 // a sample into one array
+	secondsToSort     = 260e-9 // a sample into one array
 	secondsToRead     = 1.5e-9 // a byte, in all the passes of one sort
 	secondsToPair     = 40e-9  // a sample, in all the rounds of section 3.1
 	secondsToSearch   = 300e-9 // around a sample, in section 4.1
-	secondsToInsert   = 150e-9 // a byte into a suffix tree
+	secondsToInsert   = 250e-9 // a byte into a suffix tree
 	secondsToTraverse = 7e-9   // a suffix tree by one byte, most of them in tiles
 )
 

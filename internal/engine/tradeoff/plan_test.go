@@ -83,6 +83,9 @@ func TestMemoryGrowsAsPromised(t *testing.T) {
 
 // A run must fit the least memory that its plan asks for, and use nearly all of it.
 func TestPlannedMemoryIsTheRealPeak(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs the engine eight times")
+	}
 	for _, m := range []int{2, 4} {
 		source := plantedText(m, 60_000/m, 20)
 		for _, epsilon := range []float64{0, 0.1, 0.2, 0.3} {

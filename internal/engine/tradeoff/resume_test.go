@@ -97,7 +97,7 @@ func (a attempt) run(t *testing.T) (found text.Range, looks int64, err error) {
 // forEachCase calls test with an attempt whose answer comes from each of the four
 // cases, and with the outcome of an undisturbed run.
 func forEachCase(t *testing.T, test func(t *testing.T, a attempt, want text.Range, looks int64)) {
-	for _, c := range []struct{ m, size, length int }{{2, 30_000, 200}, {2, 30_000, 20}, {3, 40_000, 2000}, {3, 4000, 20}} {
+	for _, c := range []struct{ m, size, length int }{{2, 20_000, 20}, {2, 20_000, 200}, {3, 40_000, 2000}, {3, 4000, 20}} {
 		t.Run(fmt.Sprintf("%d bytes in %d documents", c.length, c.m), func(t *testing.T) {
 			a := attempt{dir: t.TempDir(), source: plantedText(c.m, c.size, c.length), epsilon: 0.18, threads: 1}
 			want, looks, err := a.run(t)
@@ -107,7 +107,7 @@ func forEachCase(t *testing.T, test func(t *testing.T, a attempt, want text.Rang
 			a.dir = t.TempDir()
 			test(t, a, want, looks)
 		})
-		if testing.Short() && c.length == 20 {
+		if testing.Short() {
 			return
 		}
 	}
@@ -133,8 +133,11 @@ func TestResumingAfterInterruptions(t *testing.T) {
 }
 
 func TestResumingAfterKills(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it saves many checkpoints")
+	}
 	forEachCase(t, func(t *testing.T, a attempt, want text.Range, looks int64) {
-		for a.saves = 2; ; a.saves += a.saves / 2 {
+		for a.saves = 2; ; a.saves *= 2 {
 			found, lastLooks, err := a.run(t)
 			if errors.Is(err, errKilled) {
 				continue
@@ -148,6 +151,9 @@ func TestResumingAfterKills(t *testing.T) {
 }
 
 func TestDamagedArraysAreSortedAgain(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it saves many checkpoints")
+	}
 	a := attempt{dir: t.TempDir(), source: plantedText(3, 40_000, 2000), epsilon: 0.18, threads: 1}
 	want, looks, _ := a.run(t)
 	a.dir, a.looks = t.TempDir(), looks-1

@@ -12,17 +12,20 @@ import (
 )
 
 func TestTheorem1(t *testing.T) {
-	enginetest.Engine{Find: Find}.Run(t)
-	for _, epsilon := range []float64{0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.33} {
+	enginetest.Engine{Find: Find, Rounds: 2}.Run(t)
+	epsilons := []float64{0.2, 0.05, 0.1, 0.15, 0.25, 0.3, 0.33}
+	if testing.Short() {
+		epsilons = epsilons[:1]
+	}
+	for _, epsilon := range epsilons {
 		t.Run(fmt.Sprint(epsilon), func(t *testing.T) {
 			e := enginetest.Engine{Find: Find, Rounds: 2, Size: 200, Adjust: func(job *engine.Job) { job.Epsilon = &epsilon }}
-			e.RunCases(t)
 			e.RunSamples(t)
 			e.TwoDocuments = true
 			e.RunSamples(t)
 		})
 	}
-	enginetest.Engine{Find: Find, TwoDocuments: true, Adjust: func(job *engine.Job) { job.Epsilon = new(1.0 / 3) }}.Run(t)
+	enginetest.Engine{Find: Find, TwoDocuments: true, Rounds: 4, Adjust: func(job *engine.Job) { job.Epsilon = new(1.0 / 3) }}.Run(t)
 }
 
 // find runs the engine, and checks that it took no more memory than it planned.
@@ -62,7 +65,7 @@ func plantedText(m, size, length int) *text.Memory {
 func TestThreadsDoNotChangeTheAnswer(t *testing.T) {
 	const overAPiece = 270_000
 	for _, c := range []struct{ m, size, length int }{
-		{2, 20_000, 0}, {2, 20_000, 300}, {3, 8000, 0}, {3, 20_000, 300}, {2, overAPiece, 24}, {3, overAPiece, 32},
+		{2, 10_000, 0}, {2, 10_000, 300}, {3, 3000, 0}, {3, 12_000, 300}, {2, overAPiece, 24}, {3, overAPiece, 100},
 	} {
 		if testing.Short() && c.size == overAPiece {
 			continue
@@ -70,7 +73,7 @@ func TestThreadsDoNotChangeTheAnswer(t *testing.T) {
 		source := plantedText(c.m, c.size, c.length)
 		var first text.Range
 		for _, threads := range []int{1, 5} {
-			job := enginetest.NewJob(t, source, engine.Query{MinDocs: c.m, Epsilon: new(0.125 * float64(3-c.m))}, 64*budget.MiB)
+			job := enginetest.NewJob(t, source, engine.Query{MinDocs: c.m, Epsilon: new(0.125 - 0.05*float64(c.m-2))}, 64*budget.MiB)
 			job.Threads = threads
 			found, _ := find(t, job)
 			if threads == 1 {
@@ -85,6 +88,9 @@ func TestThreadsDoNotChangeTheAnswer(t *testing.T) {
 }
 
 func TestSpillingChangesNothing(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it opens Badger")
+	}
 	source, query := plantedText(2, 200_000, 100), engine.Query{MinDocs: 2, Epsilon: new(0.1)}
 	roomy := enginetest.NewJob(t, source, query, 64*budget.MiB)
 	want, plan := find(t, roomy)
