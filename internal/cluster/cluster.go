@@ -81,6 +81,15 @@ func (c *Cluster) Shards(bytes int64) int {
 	return c.options.Shards
 }
 
+// Tasks returns the number of tasks, at least one, for a step whose tasks each
+// read from every task before them. It gives each enough bytes to repay the queue.
+func (c *Cluster) Tasks(bytes int64) int {
+	if c.options.Threshold == 0 {
+		return c.options.Shards
+	}
+	return int(min(bytes/c.options.Threshold+1, int64(c.options.Shards)))
+}
+
 // UseSeed sets the seed that the tasks of later steps are given.
 func (c *Cluster) UseSeed(seed uint64) {
 	if c != nil {

@@ -268,6 +268,9 @@ func TestShards(t *testing.T) {
 	if got := []int{c.Shards(99), c.Shards(100), none.Shards(1 << 50)}; !slices.Equal(got, []int{0, 4, 0}) {
 		t.Errorf("got %v shards", got)
 	}
+	if got := []int{c.Tasks(0), c.Tasks(150), c.Tasks(1 << 50), New(Options{Shards: 4}).Tasks(0)}; !slices.Equal(got, []int{1, 2, 4, 4}) {
+		t.Errorf("got %v tasks", got)
+	}
 }
 
 func TestLoadRefuses(t *testing.T) {

@@ -42,7 +42,8 @@ func runTask(ctx context.Context, batch *Batch, task int) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	ending, err := runChild(ctx, batch.Log(task), batch.Program, "work", batch.Dir, strconv.Itoa(task))
+	cores := "GOMAXPROCS=" + strconv.Itoa(batch.Threads) // as a scheduler would confine it
+	ending, err := runChild(ctx, batch.Log(task), []string{cores}, batch.Program, "work", batch.Dir, strconv.Itoa(task))
 	if err != nil {
 		return err
 	}
@@ -54,9 +55,10 @@ func runTask(ctx context.Context, batch *Batch, task int) error {
 // gracePeriod is the time between asking a child to end and killing it.
 const gracePeriod = 10 * time.Second
 
-// runChild runs a program with its output appended to a log. It returns how the
-// program failed, if it did, and an error only if it could not be started.
-func runChild(ctx context.Context, logPath, program string, args ...string) (ending string, err error) {
+// runChild runs a program with more settings in its environment, and its output
+// appended to a log. It returns how the program failed, if it did, and an error
+// only if it could not be started.
+func runChild(ctx context.Context, logPath string, settings []string, program string, args ...string) (ending string, err error) {
 	log, err := os.OpenFile(logPath, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
 	if err != nil {
 		return "", err
@@ -64,6 +66,7 @@ func runChild(ctx context.Context, logPath, program string, args ...string) (end
 	defer log.Close()
 	child := exec.CommandContext(ctx, program, args...)
 	child.Stdout, child.Stderr, child.WaitDelay = log, log, gracePeriod
+	child.Env = append(os.Environ(), settings...)
 	child.Cancel = func() error {
 		if err := child.Process.Signal(syscall.SIGTERM); err != nil {
 			return child.Process.Kill() // Windows has no such signal

@@ -21,7 +21,7 @@ const scriptLog = "script" + logFile
 // Run implements [Executor].
 func (s Script) Run(ctx context.Context, batch *Batch) error {
 	log := filepath.Join(batch.Dir, scriptLog)
-	ending, err := runChild(ctx, log, s.Path, batch.Program, batch.Dir, strconv.Itoa(batch.Tasks),
+	ending, err := runChild(ctx, log, nil, s.Path, batch.Program, batch.Dir, strconv.Itoa(batch.Tasks),
 		strconv.FormatInt(batch.Memory, 10), strconv.Itoa(batch.Threads))
 	if err != nil {
 		return err

@@ -72,7 +72,7 @@ func (s *Shuffle) begin(ctx context.Context) error {
 	if s.Records = s.journal.Records; s.journal.complete() {
 		return nil
 	}
-	if shards := r.Cluster.Shards(s.census.Bytes); shards > 0 && r.Work != nil {
+	if shards := r.Cluster.Shards(s.census.Bytes + s.census.Pieces*seekCost); shards > 0 && r.Work != nil {
 		return s.distribute(ctx, shards)
 	}
 	return s.nextPass(ctx)

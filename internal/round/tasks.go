@@ -18,6 +18,12 @@ const (
 	ReduceKind = "reduce"
 )
 
+// What a step is taken to read, in bytes, when it is weighed against the queue.
+const (
+	seekCost    = 4 << 10 // for each piece of a set, however short
+	usualRecord = 8
+)
+
 // An assignment is the input of both kinds: enough to make the shuffle again.
 type assignment struct {
 	Options         scan.Options
@@ -37,8 +43,9 @@ func stretchesStep(tasks int) string { return fmt.Sprint("stretches for ", tasks
 // the journal.
 func (s *Shuffle) distribute(ctx context.Context, shards int) error {
 	r, j, c := s.runner, s.journal, s.census
+	tallies := r.Cluster.Tasks(usualRecord * s.expectedRecords())
 	scans := cluster.Step{Kind: ScanKind, Name: j.name, Tasks: shards, Phase: s.phase("sieving"), Bytes: c.Windows}
-	reduces := cluster.Step{Kind: ReduceKind, Name: j.name, Tasks: s.reducers(shards), Phase: s.phase("tallying"), Bytes: c.Windows}
+	reduces := cluster.Step{Kind: ReduceKind, Name: j.name, Tasks: min(tallies, len(j.DoneIn)), Phase: s.phase("tallying"), Bytes: c.Windows}
 	input := assignment{
 		Options: r.options, Repeats: r.Repeats, MinDocs: c.MinDocs, Width: s.Keying.Width, Length: c.Length,
 		Windows: c.Windows, Pieces: c.Pieces, Partitions: len(j.DoneIn), Detailed: j.detailed, Scans: scans,
@@ -60,18 +67,6 @@ func (s *Shuffle) distribute(ctx context.Context, shards int) error {
 	}
 	_ = j.below().Keep(outputs...) // a twin may still be writing; it all goes with the round
 	return nil
-}
-
-// leastReduced is the fewest records that repay a task for opening the output of
-// every scan.
-const leastReduced = 4 << 20
-
-func (s *Shuffle) reducers(shards int) int {
-	most := min(shards, len(s.journal.DoneIn))
-	if s.runner.tiny {
-		return most
-	}
-	return int(min(int64(most), s.expectedRecords()/leastReduced+1))
 }
 
 // prepareScans saves what scan tasks read. The filter is made here, by one
