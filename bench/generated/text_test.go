@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"io"
 	"math/big"
 	"testing"
@@ -45,7 +46,7 @@ func TestReadsAgreeHoweverTheyAreCut(t *testing.T) {
 			t.Fatalf("the piece at %d differs", at)
 		}
 	}
-	if n, err := d.ReadAt(whole, d.size-5); n != 5 || err != io.EOF {
+	if n, err := d.ReadAt(whole, d.size-5); n != 5 || !errors.Is(err, io.EOF) {
 		t.Errorf("a read past the end returns %d, %v", n, err)
 	}
 }
