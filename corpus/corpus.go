@@ -44,6 +44,7 @@ type Corpus struct {
 	segments segmentTable
 
 	tally     tally
+	consumed  atomic.Int64 // bytes of input, by decoding
 	bytesRead atomic.Int64
 }
 

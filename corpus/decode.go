@@ -9,6 +9,7 @@ import (
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/decode/record"
 	"github.com/xlcs/xlcs/internal/decode/unpack"
+	"github.com/xlcs/xlcs/spill"
 )
 
 // decodeWindow is how many files the threads may get ahead of a slow one.
@@ -30,10 +31,17 @@ func (c *Corpus) decodeAll(ctx context.Context) error {
 	if shards := c.options.Cluster.Shards(c.tally.sizeToDecode); shards > 0 && next == 0 && !c.tally.hasPipes && !c.tally.hasReaders {
 		return c.decodeInTasks(ctx, shards)
 	}
-	if err := c.showDecoding(next); err != nil {
+	size, err := c.sizeToDecode(next)
+	if err != nil {
 		return err
 	}
+	c.options.Meter.Begin("decoding", size)
 	if err := c.decode(ctx, next, c.files.length, c.tally.toDecode); err != nil {
+		// The files that are left will need as much for their size as those so far.
+		if full, ok := errors.AsType[*spill.SpaceError](err); ok && size > 0 {
+			consumed := max(1, c.consumed.Load())
+			full.Need += int64(float64(c.options.Scratch.Written()) * float64(size-consumed) / float64(consumed))
+		}
 		return err
 	}
 	if err := c.evict(); err != nil {
@@ -57,11 +65,12 @@ func (c *Corpus) decode(ctx context.Context, first, end, count int64) error {
 	scope := c.options.Ledger.Scope()
 	defer scope.Close()
 	most := min(int64(c.options.Threads), int64(descriptorShare()), count)
-	threads := max(1, min(most, c.vault.share/4/(lanePages*pageSize)))
+	// However many threads are asked for, over half of the ledger is left for windows.
+	limit := c.vault.share * ledgerShare
+	threads := max(1, min(most, limit/4/budget.HeapCost(decoderSize)))
 	if err := scope.Reserve("decoding", threads*decoderSize); err != nil {
 		return err
 	}
-	limit := c.vault.share * ledgerShare
 	pool := unpack.NewPool(scope, limit-c.vault.share-budget.HeapCost(threads*decoderSize))
 	defer pool.Close()
 
@@ -131,18 +140,20 @@ func (c *Corpus) eachToDecode(first, end int64, submit func(*decodeTask) error) 
 	return nil
 }
 
-// showDecoding starts that phase, without the files before first.
-func (c *Corpus) showDecoding(first int64) error {
-	left := c.tally.decodeSize()
+// sizeToDecode returns the bytes to decode from a file on, or 0 if that is not known.
+func (c *Corpus) sizeToDecode(first int64) (int64, error) {
+	if c.tally.hasPipes {
+		return 0, nil
+	}
+	left := c.tally.sizeToDecode
 	for files := (cursor[file]{table: &c.files}); files.index < first; {
 		f, err := files.next()
 		if err != nil {
-			return err
+			return 0, err
 		}
 		if f.decoded {
 			left -= f.size
 		}
 	}
-	c.options.Meter.Begin("decoding", left)
-	return nil
+	return left, nil
 }

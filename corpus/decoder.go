@@ -12,7 +12,6 @@ import (
 	"github.com/xlcs/xlcs/internal/decode/charset"
 	"github.com/xlcs/xlcs/internal/decode/record"
 	"github.com/xlcs/xlcs/internal/decode/unpack"
-	"github.com/xlcs/xlcs/internal/progress"
 )
 
 // decoderSize is the heap of one thread beside its window, with the buffer of a
@@ -81,7 +80,7 @@ func (d *decoder) read(ctx context.Context, task *decodeTask) error {
 }
 
 func (d *decoder) unpack(ctx context.Context, task *decodeTask, r io.Reader) error {
-	codec := d.unpacker.Open(ctx, meteredReader{r, d.options.Meter}, d.options.Format != Raw)
+	codec := d.unpacker.Open(ctx, meteredReader{r, d.Corpus}, d.options.Format != Raw)
 	defer d.unpacker.Release()
 	r = d.unpacker
 	// A few large archives would leave the other cores idle.
@@ -125,12 +124,13 @@ func (y yieldingReader) Read(p []byte) (int, error) {
 }
 
 type meteredReader struct {
-	r     io.Reader
-	meter *progress.Meter
+	r      io.Reader
+	corpus *Corpus
 }
 
 func (m meteredReader) Read(p []byte) (int, error) {
 	n, err := m.r.Read(p)
-	m.meter.Add(int64(n))
+	m.corpus.consumed.Add(int64(n))
+	m.corpus.options.Meter.Add(int64(n))
 	return n, err
 }

@@ -17,9 +17,6 @@ type lane struct {
 	offset     int64 // in the record, of that piece
 }
 
-// lanePages is the number of pages that a lane needs in memory.
-const lanePages = 4
-
 // A piece is a segment as it was decoded.
 type piece struct {
 	start, length int64 // in the lane's text

@@ -35,7 +35,7 @@ func (a *relay) start(r io.Reader) (stop func()) {
 	go a.fill(r)
 	return func() {
 		close(a.empty)
-		for range a.filled { //nolint:revive // wait for its end
+		for range a.filled { // until fill has ended
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -60,11 +61,16 @@ func TestRecordLargerThanTheBudget(t *testing.T) {
 	for i := range letters {
 		letters[i] = "ACGT"[random.Uint32()%4]
 	}
+	letters[3*budget.MiB] = 'U' // so that one page cannot be packed as bases
 	for name, content := range map[string]string{
 		"a.jsonl":  `{"text":"` + string(letters) + `"}`,
 		"a.fa.zst": zstdFrame(">a\n"+string(letters), zstd.WithEncoderLevel(zstd.SpeedFastest)),
 	} {
-		c := open(t, write(t, name, content), limited(t, Options{Threads: 2}, 4*budget.MiB))
+		options := limited(t, Options{Threads: 2}, 4*budget.MiB)
+		c := open(t, write(t, name, content), options)
+		if written := options.Scratch.Written(); written > 2*budget.MiB {
+			t.Errorf("%s takes %d bytes of scratch space", name, written)
+		}
 		for range 20 {
 			start := random.IntN(len(letters))
 			got := make([]byte, random.IntN(min(len(letters)-start, 200_000)+1))
@@ -138,5 +144,26 @@ func TestPlacesReadInTurnKeepTheirPages(t *testing.T) {
 	}
 	if reads != places {
 		t.Errorf("%d blocks were read, want %d", reads, places)
+	}
+}
+
+func TestThreadsLeaveRoomForAWindow(t *testing.T) {
+	var files []string
+	for i := range 8 {
+		files = append(files, fmt.Sprint(i), zstdFrame("text", zstd.WithWindowSize(2*budget.MiB)))
+	}
+	open(t, write(t, files...), limited(t, Options{Threads: 64}, 8*budget.MiB))
+}
+
+func TestFullDiskNamesWhatAllFilesNeed(t *testing.T) {
+	noise := make([]byte, budget.MiB)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
+	inputs := slices.Repeat(write(t, "a", zstdFrame(string(noise))), 200)
+	options := limited(t, Options{}, 8*budget.MiB)
+	options.Scratch = spill.NewScratch(spill.Options{Dir: t.TempDir(), MaxDisk: 12 * budget.MiB})
+	defer options.Scratch.Close()
+	_, err := Open(t.Context(), inputs, options)
+	if full, ok := errors.AsType[*spill.SpaceError](err); !ok || full.Need < 180*budget.MiB || full.Need > 240*budget.MiB {
+		t.Errorf("200 MiB of noise gives %v", err)
 	}
 }

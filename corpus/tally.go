@@ -30,14 +30,6 @@ type tally struct {
 	firstCut     string
 }
 
-// decodeSize returns the number of bytes to decode, or 0 if it is not known.
-func (t *tally) decodeSize() int64 {
-	if t.hasPipes {
-		return 0
-	}
-	return t.sizeToDecode
-}
-
 func (t *tally) addSurveyed(s *surveyed, options *Options) error {
 	if !options.formatOf(s.name, false).IsSequence() {
 		if t.hasNonSequences = true; options.ReverseComplement {

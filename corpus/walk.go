@@ -11,6 +11,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/bmatcuk/doublestar/v4"
@@ -143,12 +144,7 @@ func (w *walker) omitted(path, name string) bool {
 	if w.options.Work != nil && is(w.options.Work.Dir()) {
 		return true
 	}
-	for _, own := range w.options.Omit {
-		if is(own) {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(w.options.Omit, is)
 }
 
 func sameFile(a, b string) bool {

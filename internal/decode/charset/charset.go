@@ -12,6 +12,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -162,14 +163,7 @@ func guess(head []byte) Encoding {
 
 func isControl(b byte) bool { return b < '\t' }
 
-func hasControls(s []byte) bool {
-	for _, b := range s {
-		if isControl(b) {
-			return true
-		}
-	}
-	return false
-}
+func hasControls(s []byte) bool { return slices.ContainsFunc(s, isControl) }
 
 // A wideDecoder decodes UTF-16 or UTF-32. The library's decoders cannot tell us
 // of a lone surrogate.
