@@ -1,0 +1,7 @@
+// Package soak holds the tests that disturb whole runs. They kill the command,
+// fill its disk, damage its files and fail its reads and writes, and accept only
+// the answer of an undisturbed run or a clear error.
+//
+// By default they try a seeded sample. With -full, as make soak gives, they try
+// everything.
+package soak
