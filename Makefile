@@ -5,7 +5,7 @@ FUZZ_RUNS ?= 5000x
 
 export CGO_ENABLED := 0
 
-.PHONY: build test race purego slurm fuzz lint cross generate fresh bench ci clean
+.PHONY: build test race purego soak slurm fuzz lint cross generate fresh bench ci clean
 
 build: ## build bin/xlcs
 	go build -trimpath -o bin/ ./cmd/xlcs
@@ -18,6 +18,9 @@ race: ## run the short tests under the race detector, which needs a C compiler
 
 purego: ## run the short tests on the Go twins of the vector kernels
 	go test -tags purego -short ./...
+
+soak: ## kill, damage and starve runs in every way, of which test tries a sample; SEED=2 varies it
+	go test -count=1 -timeout 1h -v ./internal/soak -full -seed $(or $(SEED),1)
 
 slurm: ## test against a private Slurm, as root; SETS="genomes source" adds those corpora
 	XLCS_TEST_SETS="$(SETS)" .ci/with-slurm go test -count=1 -timeout 30m -parallel 8 -run '^TestSlurm' ./internal/cluster ./cmd/xlcs

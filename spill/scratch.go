@@ -43,6 +43,7 @@ type Options struct {
 // first needed and removed by Close. It is safe for concurrent use.
 type Scratch struct {
 	options Options
+	logSize int64 // of a value log; tests lower it
 	written atomic.Int64
 	buffers chan []byte // for compression; their number bounds its memory
 
@@ -85,6 +86,7 @@ func NewScratch(options Options) *Scratch {
 	}
 	s := &Scratch{
 		options:   options,
+		logSize:   valueLogSize,
 		buffers:   make(chan []byte, codecBuffers),
 		filling:   &batch{},
 		spare:     make(chan *batch, 1),

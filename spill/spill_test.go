@@ -214,3 +214,38 @@ func TestPartitionsKeepEachStreamInOrder(t *testing.T) {
 		}
 	}
 }
+
+func TestSeriesInManyVolumesAreReadWithFewOpenings(t *testing.T) {
+	const volumes, count = maxReaders + 2, 50
+	scratch, dir, openings := newScratch(t), t.TempDir(), 0
+	scratch.options.Fault = func(operation string) error {
+		if operation == "opening" {
+			openings++
+		}
+		return nil
+	}
+	store := scratch.NewStore()
+	series := make([]*Blocks, count)
+	for i := range series {
+		series[i] = store.NewBlocks(false)
+	}
+	for v := range volumes {
+		for i, blocks := range series {
+			_, err := blocks.Append(block(v*count+i, 100))
+			check(t, err)
+		}
+		_, err := series[0].Publish(dir)
+		check(t, err)
+	}
+	store.Close()
+	for i, blocks := range series {
+		for v := range volumes {
+			if got, err := blocks.Read(int64(v), nil); err != nil || !bytes.Equal(got, block(v*count+i, 100)) {
+				t.Fatalf("block %d of series %d came back changed (%v)", v, i, err)
+			}
+		}
+	}
+	if openings > 2*volumes {
+		t.Errorf("%d volumes were opened %d times", volumes, openings)
+	}
+}

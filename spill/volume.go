@@ -41,8 +41,8 @@ func (s *Scratch) newVolume() *volume {
 }
 
 // smallOptions keeps an open volume to under a megabyte of heap.
-func smallOptions(dir string) badger.Options {
-	return badger.DefaultOptions(dir).
+func (v *volume) smallOptions() badger.Options {
+	return badger.DefaultOptions(v.dir).
 		WithBypassLockGuard(true).
 		WithMemTableSize(256 << 10).
 		WithNumMemtables(1).
@@ -52,7 +52,7 @@ func smallOptions(dir string) badger.Options {
 		WithNumLevelZeroTablesStall(8).
 		WithNumCompactors(2).           // one is rejected, and none can block
 		WithValueThreshold(headerSize). // every block goes to the log
-		WithValueLogFileSize(valueLogSize).
+		WithValueLogFileSize(v.scratch.logSize).
 		WithCompression(options.None).
 		WithBlockCacheSize(0).
 		WithIndexCacheSize(0).
@@ -107,7 +107,7 @@ func (v *volume) create() error {
 		if err := os.Mkdir(v.dir, 0o700); err != nil {
 			return err
 		}
-		return v.open(smallOptions(v.dir))
+		return v.open(v.smallOptions())
 	})
 }
 
@@ -222,7 +222,7 @@ func (v *volume) resume(k key) error {
 		s.readers[0].suspend()
 	}
 	return v.attempt("opening", func() error {
-		if err := v.open(smallOptions(v.dir).WithReadOnly(true)); err != nil {
+		if err := v.open(v.smallOptions().WithReadOnly(true)); err != nil {
 			return err
 		}
 		if s.readers = append(s.readers, v); crowded {

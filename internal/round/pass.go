@@ -130,7 +130,7 @@ func (s *Shuffle) tryPass(ctx context.Context) error {
 	// Records come in order, so a pass that is stopped is whole up to its place. A
 	// pass that was never due is sooner made again than saved.
 	if err == nil && s.pass.extents != nil || (err == nil || ctx.Err() != nil) && s.runner.Work.Due(ctx) {
-		return cmp.Or(err, s.savePass())
+		return cmp.Or(err, s.savePass(), s.pass.streams.Evict())
 	}
 	return err
 }
@@ -283,7 +283,7 @@ func (s *Shuffle) reserveExtents() error {
 		return nil
 	}
 	each := extentCost * int64(p.Slice.len())
-	count := max(1, min(mostCheckpoints, ledger.Available()/4/each))
+	count := max(1, min(mostCheckpoints, ledger.Available()/6/each))
 	p.extents, p.spacing = ledger.Scope(), s.census.Windows/count
 	return p.extents.Reserve("checkpoints", count*each)
 }

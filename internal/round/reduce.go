@@ -95,6 +95,11 @@ func (s *Shuffle) tallyPass(ctx context.Context, visit func([]Survivor) error) e
 // reduce tallies some partitions, and tells done of each when visit has had all
 // its survivors. One with too many keys is split first.
 func (s *Shuffle) reduce(ctx context.Context, p *partitioned, partitions []int, visit func([]Survivor) error, done func(int) error) error {
+	if s.runner.Ledger.Available() < leastTally {
+		if err := p.streams.Evict(); err != nil {
+			return err
+		}
+	}
 	crowded, err := s.tallyAll(ctx, p, partitions, visit, done)
 	if err != nil || len(crowded) == 0 {
 		return err
