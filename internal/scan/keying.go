@@ -108,7 +108,7 @@ func (f *Family) Keying(length int64, width int, draw int64) *Keying {
 	}
 	if f.options.BreakTies {
 		k.denseWidth = min(k.denseWidth, untiedWidth)
-		k.tieLength = int(min(k.KeyLength, int64(max(width, longestGram)), longestTie))
+		k.tieLength = int(min(k.KeyLength, int64(max(width, longestGram))))
 	}
 	if f.options.NoVector {
 		k.kernels = portable

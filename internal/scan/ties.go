@@ -7,11 +7,8 @@ import "bytes"
 // With [Options.BreakTies], the anchor is the one that begins the least string of
 // tieLength bytes, and only among equal strings the rightmost.
 
-const (
-	// untiedWidth is the largest w for which ties are too few to be broken.
-	untiedWidth = 24
-	longestTie  = 1024
-)
+// untiedWidth is the largest w for which ties are too few to be broken.
+const untiedWidth = 24
 
 // A tieQueue holds the positions of a window's least gram that may yet be an
 // anchor. Their strings increase.

@@ -18,7 +18,7 @@ type survivor struct {
 
 // buckets hold the survivors of a round, by the slice of the corpus in which
 // their key first occurs. A bucket is in no order. Each survivor is three varints:
-// where that is in the slice, how much later it starts, and its windows.
+// where that is, how much later it starts, and its windows.
 type buckets struct {
 	bucketSizes
 	store   *spill.Store
@@ -27,8 +27,9 @@ type buckets struct {
 }
 
 type bucketSizes struct {
-	Slice  int64   // the positions for one bucket
-	Counts []int64 // the survivors in each
+	Slice         int64   // the positions for one bucket
+	Neighbourhood int64   // those for a few keys
+	Counts        []int64 // the survivors in each
 }
 
 const (
@@ -48,7 +49,7 @@ const (
 func (l *level) newBuckets(survivors int64) (*buckets, error) {
 	pages := min(l.Ledger.Available()/3, 32*leastPages*l.PageSize+usualSurvivor*survivors, l.PoolSize) / l.PageSize
 	count := max(1, min(max(survivors/bucketSurvivors, 32), pages/leastPages, mostBuckets))
-	sizes := bucketSizes{Slice: l.Text.Shape().Size/count + 1, Counts: make([]int64, count)}
+	sizes := bucketSizes{Slice: l.Text.Shape().Size/count + 1, Neighbourhood: 8 * int64(l.Width), Counts: make([]int64, count)}
 	return makeBuckets(l.Job, sizes, int(max(pages, 2*count)), int(l.PageSize))
 }
 
@@ -94,10 +95,20 @@ func (b *buckets) close() {
 	}
 }
 
+// bucketOf deals out the keys of many documents, a few neighbours at a time. They
+// all occur early, and their text lies all over the corpus in any case.
+func (b *buckets) bucketOf(s *round.Survivor) int {
+	const manyDocuments = 32
+	if s.Documents >= manyDocuments {
+		return spread(s.First/b.Neighbourhood, len(b.Counts))
+	}
+	return int(s.First / b.Slice)
+}
+
 func (b *buckets) add(survivors []round.Survivor) error {
 	for i := range survivors {
 		s := &survivors[i]
-		bucket := int(s.First / b.Slice)
+		bucket := b.bucketOf(s)
 		page := b.open[bucket]
 		if cap(page)-len(page) < longestSurvivor {
 			b.finishPage(bucket)
@@ -107,7 +118,7 @@ func (b *buckets) add(survivors []round.Survivor) error {
 			}
 			page = fresh[:0]
 		}
-		page = binary.AppendUvarint(page, uint64(s.First%b.Slice))
+		page = binary.AppendUvarint(page, uint64(s.First))
 		page = binary.AppendUvarint(page, uint64(s.Start-s.First))
 		b.open[bucket] = binary.AppendUvarint(page, uint64(s.Count))
 		b.Counts[bucket]++
@@ -139,7 +150,7 @@ func (b *buckets) read(bucket int, buffer []byte, use func(survivor) error) erro
 			return int64(value)
 		}
 		for len(data) > 0 {
-			s := survivor{first: int64(bucket)*b.Slice + next()}
+			s := survivor{first: next()}
 			s.Start = s.first + next()
 			s.End = s.Start + next()
 			if err := use(s); err != nil {

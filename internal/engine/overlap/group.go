@@ -31,6 +31,7 @@ type group struct {
 	members   spool[member]
 	pivot     member
 	depth     int64
+	nesting   int32
 	documents int
 	document  int   // that of the last member
 	limit     int64 // for matches, how far members are compared on the right
@@ -42,12 +43,14 @@ func (s *solver) admit(next seat) {
 	if s.members.length == 0 || m.segment.Document != s.document {
 		s.documents++
 	}
-	s.document, s.depth = m.segment.Document, next.depth
+	s.document, s.depth, s.nesting = m.segment.Document, next.depth, next.group.nesting
 	s.members.add(m)
-	// A small group, or that of a whole key, takes its first member. Then the
-	// groups along the copies of a text compare at the same distances.
+	// With the first member for a pivot, the groups along the copies of a text
+	// compare at the same distances. Only a large group that has been split often
+	// needs a random one.
+	const often = 8
 	n := s.members.length
-	if n == 1 || n > s.SmallGroup && next.group.family != 0 && s.random.Int64N(n-s.SmallGroup) == 0 {
+	if n == 1 || n > s.SmallGroup && next.group.nesting >= often && s.random.Int64N(n-s.SmallGroup) == 0 {
 		s.pivot = m
 	}
 }
@@ -141,7 +144,8 @@ func (s *solver) compareRight(m, previous *member) {
 	equal := min(s.depth, most)
 	// In periodic text each member is at a new distance from the pivot, but at a
 	// known one from the member before.
-	if 2*max(m.position-previous.position, previous.position-m.position) < previous.right {
+	const overlapping = 16
+	if overlapping*max(m.position-previous.position, previous.position-m.position) < previous.right {
 		equal = max(equal, s.commonPrefix(m.position, previous.position, min(most, previous.right)))
 	}
 	equal += s.commonPrefix(m.position+equal, s.pivot.position+equal, most-equal)
@@ -162,10 +166,10 @@ func (s *solver) split() {
 	s.enqueue(2*s.members.length, func(add func(seat)) {
 		for m := range s.members.all() {
 			if m.left < m.far {
-				add(seat{groupKey{s.families, -m.left - 1, m.before}, m.position, max(m.near, m.left+1), m.far, s.depth})
+				add(seat{groupKey{s.families, -m.left - 1, m.before, s.nesting + 1}, m.position, max(m.near, m.left+1), m.far, s.depth})
 			}
 			if m.after != noCharacter {
-				add(seat{groupKey{s.families, m.right, m.after}, m.position, m.near, m.reach(), m.right + 1})
+				add(seat{groupKey{s.families, m.right, m.after, s.nesting + 1}, m.position, m.near, m.reach(), m.right + 1})
 			}
 		}
 	})

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 
 	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/engine"
@@ -187,10 +186,12 @@ func (l *level) solve(ctx context.Context, b *buckets, j *journal) error {
 	scope, store := l.Ledger.Scope(), l.Scratch.NewStore()
 	defer scope.Close()
 	defer store.Close()
-	solvers := make([]*solver, max(1, min(l.Threads, len(unsolved), int(min(scope.Available()/leastSolver, math.MaxInt32)))))
-	count, textSize := int64(len(solvers)), l.Text.Shape().Size
+	// Comparing can have more stores open than any other work does.
+	memory := scope.Available() - min(scope.Available()/4, 2*budget.MiB)
+	count, textSize := max(1, min(int64(min(l.Threads, len(unsolved))), memory/leastSolver)), l.Text.Shape().Size
+	solvers := make([]*solver, count)
 	// Memory that a short text cannot fill would only take time to map.
-	size := min(scope.Available()/count-solverTables, l.SolverSize, 256*(budget.KiB+textSize))
+	size := min(memory/count-solverTables, l.SolverSize, 256*(budget.KiB+textSize))
 	for i := range solvers {
 		var err error
 		shop := &workshop{ctx: ctx, batch: budget.Batch{Ledger: scope}, store: store}

@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/xlcs/xlcs/internal/budget"
@@ -123,6 +125,56 @@ func TestSpilled(t *testing.T) {
 			t.Errorf("seed %d: nothing was spilled", seed)
 		}
 	}
+}
+
+// Texts too long for brute force are checked against the suffix array, and for
+// the bytes that they make a search read.
+func TestRepetitiveTextIsReadAFewTimes(t *testing.T) {
+	if testing.Short() {
+		t.Skip("builds suffix arrays")
+	}
+	const size = 128 << 10
+	r := enginetest.Rand(1)
+	older, fibonacci := "b", "a"
+	for len(fibonacci) < size {
+		older, fibonacci = fibonacci, fibonacci+older
+	}
+	sorting := standard.with(func(t *tuning) { t.denseLength = unbounded })
+	for name, unit := range map[string]string{
+		"zeros": "\x00", "period 7": "abcabda", "mostly zeros": strings.Repeat("\x00", 60) + "1",
+		"period 700": enginetest.Random(r, enginetest.DNA, 700), "fibonacci": fibonacci,
+		"noise": enginetest.Random(r, enginetest.DNA, size),
+	} {
+		whole := strings.Repeat(unit, (size+3)/len(unit)+1)
+		changed := []byte(whole[3:][:size])
+		for range 8 {
+			changed[r.IntN(size)] = '!'
+		}
+		sample := text.Of(whole[:size], string(changed))
+		for kind, ask := range queries {
+			source := &counting{Text: sample}
+			job := enginetest.NewJob(t, source, engine.Query{MinDocs: 2, MinLength: 300}, 32*budget.MiB)
+			want, err := ask(t.Context(), sorting, job)
+			source.read.Store(0)
+			got, otherErr := ask(t.Context(), standard.with(func(t *tuning) { t.loadText, t.SolverSize = false, budget.MiB }), job)
+			if err := errors.Join(err, otherErr); err != nil || len(want) == 0 || !slices.Equal(got, want) {
+				t.Errorf("%s of %s: got %d lines, want %d (%v)", kind, name, len(got), len(want), err)
+			}
+			if times := source.read.Load() / (2 * size); times > 60 {
+				t.Errorf("%s of %s: read the text %d times", kind, name, times)
+			}
+		}
+	}
+}
+
+type counting struct {
+	text.Text
+	read atomic.Int64
+}
+
+func (c *counting) ReadAt(p []byte, position int64) (int, error) {
+	c.read.Add(int64(len(p)))
+	return c.Text.ReadAt(p, position)
 }
 
 func TestTooLittleMemory(t *testing.T) {

@@ -25,7 +25,7 @@ type stretch struct {
 
 // newReader returns a reader of about size bytes.
 func newReader(shop *workshop, t text.Text, size, blockSize int64) *reader {
-	return &reader{cache: newCache(shop, t, size/4*3, blockSize), stretches: take[stretch](shop, min(size/8, 1<<18))}
+	return &reader{cache: newCache(shop, t, size/8*5, blockSize), stretches: take[stretch](shop, size/4)}
 }
 
 // from returns at least one byte from a position on, and at most limit.
@@ -73,6 +73,13 @@ func (r *reader) ReadAt(p []byte, position int64) (int, error) {
 	return len(p), r.shop.err
 }
 
+// stretchAt returns the place of the stretch at a distance. It stirs the distance
+// first: those in a Fibonacci word are just the ones that spread sends to one place.
+func (r *reader) stretchAt(distance int64) *stretch {
+	stirred := uint64(distance) * 0xd6e8feb86659fd93
+	return &r.stretches[spread(int64(stirred^stirred>>32), len(r.stretches))]
+}
+
 // worthKeeping is the length of the shortest stretch that displaces another.
 const worthKeeping = 64
 
@@ -82,7 +89,7 @@ func (r *reader) commonPrefix(a, b, limit int64) int64 {
 		return limit
 	}
 	a, distance := min(a, b), max(a, b)-min(a, b)
-	known := &r.stretches[spread(distance, len(r.stretches))]
+	known := r.stretchAt(distance)
 	if known.distance != distance || a > known.End || a+limit <= known.Start {
 		n := r.compareForward(a, distance, limit)
 		if n >= worthKeeping {
@@ -106,7 +113,7 @@ func (r *reader) commonSuffix(a, b, limit int64) int64 {
 		return limit
 	}
 	a, distance := min(a, b), max(a, b)-min(a, b)
-	known := &r.stretches[spread(distance, len(r.stretches))]
+	known := r.stretchAt(distance)
 	if known.distance != distance || a < known.Start || a-limit >= known.End {
 		n := r.compareBackward(a, distance, limit)
 		if n >= worthKeeping {

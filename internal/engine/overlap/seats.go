@@ -11,9 +11,10 @@ import (
 // A groupKey names a group that was split off another, its family: the members
 // that leave the pivot at one offset with one character.
 type groupKey struct {
-	family uint64
-	offset int64 // from the anchor; negative on the left
-	char   character
+	family  uint64
+	offset  int64 // from the anchor; negative on the left
+	char    character
+	nesting int32 // the splits that led to the group
 }
 
 // A seat is an anchor's place in a group. It owns the strings of at least the

@@ -14,10 +14,9 @@ func (s *solver) settle() {
 		case c.left+c.right < s.Length:
 		case s.covering():
 			s.cover(c, next)
-		case !s.mayBeMatch(c):
 		case c.right == s.limit:
 			s.postpone(c)
-		default:
+		case s.mayBeMatch(c):
 			s.report(c)
 		}
 		c.left = next
@@ -59,24 +58,34 @@ func (s *solver) cover(c corner, next int64) {
 	}
 }
 
+// ownsStart reports whether a member leaves the pivot, on the left, just before
+// one of its own starts. Every match at the pivot has such an occurrence.
+func (m *member) ownsStart() bool { return m.near <= m.left && m.left <= m.far }
+
 // mayBeMatch reports whether the group owns the corner, and an occurrence of it
-// cannot be extended to the left along the pivot. At the limit it asks that of
-// every suffix too, since those may go on to be matches of their own.
+// cannot be extended to the left along the pivot.
 func (s *solver) mayBeMatch(c corner) bool {
 	for m := range s.members.all() {
-		if m.right >= c.right && m.near <= m.left && m.left <= m.far && (m.left == c.left || m.left < c.left && c.right == s.limit) {
+		if m.right >= c.right && m.left == c.left && m.ownsStart() {
 			return true
 		}
 	}
 	return false
 }
 
-// postpone leaves to the next level the starts of a corner that reached the
-// limit, and of its suffixes.
+// postpone leaves a corner that reached the limit to the next level, with those of
+// its suffixes that may go on to be matches of their own. It leaves the same
+// starts at each occurrence: all from the first such to the last.
 func (s *solver) postpone(c corner) {
+	near, far := int64(unbounded), int64(-1)
 	for m := range s.members.all() {
-		if left := min(c.left, m.reach()); m.right == c.right && m.near <= left {
-			s.joiner.add(m.position-left, m.position-m.near+1)
+		if m.right == c.right && m.left <= c.left && m.ownsStart() {
+			near, far = min(near, m.left), max(far, m.left)
+		}
+	}
+	for m := range s.members.all() {
+		if from, to := min(far, m.reach()), max(near, m.near); m.right == c.right && from >= to {
+			s.joiner.add(m.position-from, m.position-to+1)
 		}
 	}
 }
