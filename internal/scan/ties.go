@@ -1,7 +1,5 @@
 package scan
 
-import "bytes"
-
 // In text with few different grams, such as a Fibonacci word, the least one
 // recurs every few bytes, and the rightmost of them is a new anchor each time.
 // With [Options.BreakTies], the anchor is the one that begins the least string of
@@ -16,14 +14,28 @@ type tieQueue struct {
 	positions []uint32
 	text      []byte
 	length    int
+
+	// In a run, each comparison goes on where the last one ended: the bytes
+	// from start to end equal those a distance on.
+	start, end, distance int
 }
 
 func (q *tieQueue) push(position int) {
-	entering, n := q.text[position:][:q.length], len(q.positions)
-	for n > 0 && bytes.Compare(q.text[q.positions[n-1]:][:q.length], entering) >= 0 {
+	n := len(q.positions)
+	for n > 0 && !q.less(int(q.positions[n-1]), position) {
 		n--
 	}
 	q.positions = append(q.positions[:n], uint32(position))
+}
+
+// less compares the strings at a position and at a later one.
+func (q *tieQueue) less(a, b int) bool {
+	if b-a != q.distance || a < q.start || a > q.end {
+		q.end, q.distance = a, b-a
+	}
+	limit := a + q.length
+	q.start, q.end = a, q.end+CommonPrefix(q.text[q.end:limit], q.text[q.end+q.distance:])
+	return q.end < limit && q.text[q.end] < q.text[q.end+q.distance]
 }
 
 // pickBreakingTies is pickSparse, with a queue in place of its one anchor.
