@@ -230,5 +230,6 @@ func formatRows() []row {
 	mummer := emem
 	emem.name, emem.against, emem.ratio = "revcomp-e-mem", against("e-mem", command{words: "e-mem -b -l 1000 -t 2", inputs: unpacked}), 1
 	mummer.name, mummer.against = "revcomp-mummer", against("mummer", command{words: "mummer -maxmatch -b -l 1000", inputs: unpacked})
-	return append(rows, emem, mummer)
+	forward := row{name: "fasta-coli", query: "find", inputs: emem.inputs, memory: 32, want: longest{length: 3027}}
+	return append(rows, forward, emem, mummer)
 }

@@ -156,6 +156,9 @@ func TestThreadsLeaveRoomForAWindow(t *testing.T) {
 }
 
 func TestFullDiskNamesWhatAllFilesNeed(t *testing.T) {
+	if testing.Short() {
+		t.Skip("writes megabytes")
+	}
 	noise := make([]byte, budget.MiB)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
 	inputs := slices.Repeat(write(t, "a", zstdFrame(string(noise))), 200)

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"iter"
 	"os"
 	"path"
 	"path/filepath"
@@ -158,41 +159,54 @@ func sameFile(a, b string) bool {
 	return os.SameFile(infos[0], infos[1])
 }
 
-// list emits the paths in a list. They are separated by NUL if its start holds
-// one, and otherwise by line ends.
+// list emits the paths in a list.
 func (w *walker) list(ctx context.Context, in Input) error {
 	stream := openStream(ctx, in)
 	defer stream.Close()
-	r := bufio.NewReaderSize(charset.Unmarked(stream), maxListedPath)
-	head, err := r.Peek(maxListedPath)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return readError(in.Path, err)
-	}
-	separator := byte('\n')
-	if bytes.IndexByte(head, 0) >= 0 {
-		separator = 0
-	}
-	for {
-		entry, err := r.ReadSlice(separator)
-		switch {
-		case errors.Is(err, bufio.ErrBufferFull):
-			return readError(in.Path, fmt.Errorf("it lists a path of over %d bytes; is it a list of paths?", maxListedPath))
-		case err != nil && !errors.Is(err, io.EOF):
+	for path, err := range listedPaths(stream) {
+		if err != nil {
 			return readError(in.Path, err)
 		}
-		entry = bytes.TrimSuffix(entry, []byte{separator})
-		if separator == '\n' {
-			if entry = bytes.TrimSuffix(entry, []byte{'\r'}); len(bytes.TrimSpace(entry)) == 0 {
-				entry = nil
+		if err := w.named(ctx, path, true); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// listedPaths splits a list at NUL if its start holds one, and otherwise at line
+// ends. It ends after an error.
+func listedPaths(list io.Reader) iter.Seq2[string, error] {
+	return func(yield func(string, error) bool) {
+		r := bufio.NewReaderSize(charset.Unmarked(list), maxListedPath)
+		head, err := r.Peek(maxListedPath)
+		if errors.Is(err, io.EOF) {
+			err = nil
+		}
+		separator := byte('\n')
+		if bytes.IndexByte(head, 0) >= 0 {
+			separator = 0
+		}
+		for err == nil {
+			var entry []byte
+			if entry, err = r.ReadSlice(separator); err != nil && !errors.Is(err, io.EOF) {
+				break
+			}
+			path := string(bytes.TrimSuffix(entry, []byte{separator}))
+			if separator == '\n' {
+				if path = strings.TrimSuffix(path, "\r"); strings.TrimSpace(path) == "" {
+					continue
+				}
+			}
+			if path != "" && !yield(path, nil) {
+				return
 			}
 		}
-		if len(entry) > 0 {
-			if err := w.named(ctx, string(entry), true); err != nil {
-				return err
-			}
+		if errors.Is(err, bufio.ErrBufferFull) {
+			err = fmt.Errorf("it lists a path of over %d bytes; is it a list of paths?", maxListedPath)
 		}
-		if err != nil {
-			return nil
+		if !errors.Is(err, io.EOF) {
+			yield("", err)
 		}
 	}
 }
