@@ -142,8 +142,11 @@ func randomText(random *rand.Rand) *text.Memory {
 }
 
 func TestAgreesWithPlainSearch(t *testing.T) {
-	job := newJob(t, nil)
-	for seed := range uint64(3000) {
+	job, seeds := newJob(t, nil), uint64(3000)
+	if testing.Short() {
+		seeds = 300
+	}
+	for seed := range seeds {
 		random := rand.New(rand.NewPCG(seed, 0))
 		m := randomText(random)
 		home := m.Table[random.IntN(len(m.Table))]

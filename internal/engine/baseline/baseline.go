@@ -32,8 +32,9 @@ type Method struct {
 	maxEpsilon float64 // 0 for a method without the trade-off
 	// period returns τ: how many bytes a query compares before it asks the structure.
 	period func(size int64, epsilon float64) int64
-	cost   func(size, period int64) int64
-	build  func(ctx context.Context, job engine.Job, period int64) (structure, error)
+	// cost returns the bytes to build the structure, and whether it can be built.
+	cost  func(size, period int64) (int64, bool)
+	build func(ctx context.Context, job engine.Job, period int64) (structure, error)
 }
 
 // A structure finishes the queries that a period of bytes has not settled.
@@ -48,21 +49,19 @@ func Naive() Method {
 	return Method{
 		what:   "the buffers",
 		period: func(size int64, _ float64) int64 { return size },
-		cost:   func(_, _ int64) int64 { return 0 },
+		cost:   func(_, _ int64) (int64, bool) { return 0, true },
 		build:  func(context.Context, engine.Job, int64) (structure, error) { return nil, nil }, //nolint:nilnil // no query outlasts its period
 	}
 }
 
 // A layout is the choices of a run.
 type layout struct {
-	epsilon float64
-	period  int64
-	threads int
-	memory  int64
+	epsilon  float64
+	period   int64
+	threads  int
+	memory   int64
+	possible bool
 }
-
-// beyondReach is the cost of a structure that no memory would let us build.
-const beyondReach = math.MaxInt64 / 4
 
 func (m Method) choose(shape text.Shape, query engine.Query, limits engine.Limits) (layout, error) {
 	if shape.Documents != 2 {
@@ -71,13 +70,14 @@ func (m Method) choose(shape text.Shape, query engine.Query, limits engine.Limit
 	threads := max(1, min(int64(limits.Threads), shape.Size/rowsPerTask, limits.Memory/8/workerCost()))
 	at := func(e float64) layout {
 		period := m.period(shape.Size, e)
-		return layout{e, period, int(threads), m.cost(shape.Size, period) + threads*workerCost()}
+		memory, possible := m.cost(shape.Size, period)
+		return layout{e, period, int(threads), memory + threads*workerCost(), possible}
 	}
 	greatest := m.maxEpsilon
 	if query.Epsilon == nil {
 		greatest = m.leanest(shape.Size)
 	}
-	chosen, err := epsilon.Choose(query.Epsilon, greatest, func(e float64) bool { return at(e).memory <= limits.Memory })
+	chosen, err := epsilon.Choose(query.Epsilon, greatest, func(e float64) bool { return at(e).possible && at(e).memory <= limits.Memory })
 	if err != nil {
 		return layout{}, err
 	}
@@ -86,10 +86,10 @@ func (m Method) choose(shape text.Shape, query engine.Query, limits engine.Limit
 	}
 	l := at(chosen)
 	switch {
-	case l.memory >= beyondReach:
-		return layout{}, fmt.Errorf("%s cannot index %d bytes at ε = %v; leave ε to the budget, or use another engine", m.what, shape.Size, chosen)
 	case l.memory > limits.Memory:
 		return layout{}, &budget.Error{What: m.what, Need: l.memory, Limit: limits.Memory}
+	case !l.possible:
+		return layout{}, fmt.Errorf("%s cannot index %d bytes at ε = %v; leave ε to the budget, or use another engine", m.what, shape.Size, chosen)
 	}
 	return l, nil
 }
@@ -99,7 +99,7 @@ func (m Method) choose(shape text.Shape, query engine.Query, limits engine.Limit
 func (m Method) leanest(size int64) float64 {
 	best, least := 0.0, int64(math.MaxInt64)
 	for hundredths := 0.0; hundredths <= 100*m.maxEpsilon; hundredths++ {
-		if cost := m.cost(size, m.period(size, hundredths/100)); cost < least {
+		if cost, possible := m.cost(size, m.period(size, hundredths/100)); possible && cost < least {
 			best, least = hundredths/100, cost
 		}
 	}

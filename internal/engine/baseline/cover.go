@@ -24,12 +24,9 @@ type sampledSuffixes struct {
 	suffixes *dcsa.Array[int64]
 }
 
-func sampledSuffixesCost(size, period int64) int64 {
+func sampledSuffixesCost(size, period int64) (int64, bool) {
 	cost := dcsa.CostOf(size, period)
-	if cost.Samples > dcsa.MaxSamples || period > dcsa.MaxPeriod {
-		return beyondReach
-	}
-	return cost.Building
+	return cost.Building, cost.Samples <= dcsa.MaxSamples && period <= dcsa.MaxPeriod
 }
 
 // newSampledSuffixes takes the text as one string, since each query knows the

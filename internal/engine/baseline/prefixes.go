@@ -29,7 +29,9 @@ type prefixes struct {
 	powers       []fingerprint.Value // the weight of period·2^level bytes
 }
 
-func prefixesCost(size, period int64) int64 { return budget.Cost[fingerprint.Value](size/period + 1) }
+func prefixesCost(size, period int64) (int64, bool) {
+	return budget.Cost[fingerprint.Value](size/period + 1), true
+}
 
 func newPrefixes(ctx context.Context, job engine.Job, period int64) (structure, error) {
 	s := &prefixes{Function: fingerprint.New(rand.New(rand.NewPCG(job.Seed, 0))), size: job.Text.Shape().Size, period: period}

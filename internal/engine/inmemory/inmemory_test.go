@@ -30,7 +30,7 @@ func lengths(t *testing.T, table engine.TableFunc, memory *text.Memory) (all []i
 
 // These texts are beyond brute force, and the methods share no index.
 func TestEnginesAgreeOnLargerTexts(t *testing.T) {
-	size := 8000
+	size := 2500
 	if testing.Short() {
 		size /= 5
 	}

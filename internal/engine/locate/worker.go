@@ -111,7 +111,8 @@ func (w *worker) lookUp(segment text.Segment) {
 		return
 	}
 	var state trie.Cursor
-	for left, ok := (text.Range{Start: segment.Start, End: segment.End}), true; left.Len() > 0; {
+	for left := (text.Range{Start: segment.Start, End: segment.End}); left.Len() > 0; {
+		var ok bool
 		p := w.chunk(left)
 		if state, ok = w.words.Walk(state, p); !ok {
 			return

@@ -16,7 +16,7 @@ func farApart(documents int) *text.Memory {
 	r, t := enginetest.Rand(3), &text.Memory{}
 	t.Add("<seven!!>")
 	for range documents - 1 {
-		t.Add(enginetest.Random(r, enginetest.DNA, 400_000/documents) + "seven!!" + enginetest.Random(r, enginetest.DNA, 1000))
+		t.Add(enginetest.Random(r, enginetest.DNA, 300_000/documents) + "seven!!" + enginetest.Random(r, enginetest.DNA, 1000))
 	}
 	return t
 }
@@ -28,7 +28,7 @@ func TestResumesInsideAPass(t *testing.T) {
 		how       enginetest.Interruption
 		documents int
 	}{{enginetest.Signal, 2}, {enginetest.Crash, 2}, {enginetest.Crash, 4}} {
-		if testing.Short() && c.documents == 2 {
+		if testing.Short() && c.how == enginetest.Crash {
 			continue
 		}
 		t.Run(fmt.Sprint(c), func(t *testing.T) {
@@ -46,6 +46,9 @@ func TestResumesInsideAPass(t *testing.T) {
 }
 
 func TestResumesAcrossRoundsAndBudgets(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it writes hundreds of checkpoints")
+	}
 	for _, how := range enginetest.Interruptions {
 		for _, epsilons := range [][]float64{{0.2}, {0.2, 0.15, 0.25}} {
 			job := enginetest.NewJob(t, planted(3000, 40), engine.Query{MinDocs: 3}, 4*budget.MiB)

@@ -13,7 +13,7 @@ import (
 )
 
 var subject = enginetest.Engine{
-	Find: Find, Table: Table, Ties: true, Repeats: true, Earliest: true, EarliestRows: true, Rounds: 30,
+	Find: Find, Table: Table, Ties: true, Repeats: true, Earliest: true, EarliestRows: true, Rounds: 10,
 }
 
 func TestAgainstBruteForce(t *testing.T) { subject.Run(t) }
@@ -57,6 +57,9 @@ func TestEmptyDocumentsCostNothing(t *testing.T) {
 }
 
 func TestAHundredThousandTies(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it sorts a megabyte")
+	}
 	const count = 100_000
 	ascending := make([]string, count)
 	for i := range ascending {

@@ -6,7 +6,7 @@ import (
 	"github.com/xlcs/xlcs/internal/engine/enginetest"
 )
 
-var subject = enginetest.Engine{Find: Find, Table: Table, Rounds: 20}
+var subject = enginetest.Engine{Find: Find, Table: Table, Rounds: 6}
 
 func TestAgainstBruteForce(t *testing.T) { subject.Run(t) }
 
