@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"runtime/debug"
 	"slices"
 	"time"
 
@@ -97,6 +98,9 @@ func (j *journal) Save(parts ...[]byte) error {
 	for _, part := range parts {
 		left += len(part)
 	}
+	// Each store leaves megabytes of garbage, which a small cap has no room for
+	// twice, and the sort is holding all of the ledger.
+	debug.FreeOSMemory()
 	store := j.scratch.NewStore()
 	defer store.Close()
 	blocks := store.NewBlocks(true)

@@ -25,7 +25,10 @@ const (
 // that case, weighted as if the logarithm of the answer's length were spread
 // evenly over a usual range.
 func (l *layout) seconds(threads int) float64 {
-	const usualShortest, usualLongest = 16, 4 * budget.KiB
+	usualShortest, usualLongest := 16.0, 4.0*budget.KiB
+	if !l.pair {
+		usualLongest *= 16 // a collection is more often of related documents
+	}
 	workers := float64(l.workers(threads))
 	long := l.longSeconds(workers)
 	if long == 0 {
