@@ -126,7 +126,8 @@ func floorRows() []row {
 			rows = append(rows, row{name: "floor-" + r.name, query: r.query, inputs: r.inputs, under: r.under, manner: manner{once: true}, memory: 32, want: r.want})
 		}
 	}
-	return rows
+	// Its records take three times the disk that it is given.
+	return append(rows, row{name: "floor-disk", query: findRaw, inputs: []string{"random/dna-?"}, memory: 64, disk: 128, want: rawLongest(dnaLength), mustSpill: true})
 }
 
 // trapRows have the answers that the reference solver gave.

@@ -56,11 +56,11 @@ type mapping struct {
 // zeros is never written, so it takes no memory.
 var zeros [faultSpan]byte
 
-// advise gives advice on the bytes [from, to) of the file, which may be ignored.
-func (m mapping) advise(from, to int64, advice uintptr) {
+// release gives back the pages that hold the bytes [from, to) of the file.
+func (m mapping) release(from, to int64) {
 	from, to = max(0, from)&^int64(os.Getpagesize()-1), min(int64(m.end-m.start), to)
 	if from < to {
-		_, _, _ = unix.Syscall(unix.SYS_MADVISE, m.start+uintptr(from), uintptr(to-from), advice)
+		_, _, _ = unix.Syscall(unix.SYS_MADVISE, m.start+uintptr(from), uintptr(to-from), unix.MADV_DONTNEED) // advice only
 	}
 }
 
@@ -79,7 +79,7 @@ func (r *residency) claim(size int64) error {
 			return ErrDamaged
 		}
 		for _, r.log = range logs {
-			r.log.advise(0, math.MaxInt64, unix.MADV_DONTNEED)
+			r.log.release(0, math.MaxInt64)
 		}
 		r.claimed, r.written, r.sent = logHeaderSize, logHeaderSize, 0
 		// Badger's writing of the header was such a fault. This evicts what it cached.
@@ -139,7 +139,7 @@ func (r *residency) wrote(last place) error {
 	end := int64(last.offset) + int64(last.length)
 	from := r.written
 	if r.written = end; r.options.HugePages { // the page being filled stays
-		r.log.advise(from&^(faultSpan-1), end&^(faultSpan-1), unix.MADV_DONTNEED)
+		r.log.release(from&^(faultSpan-1), end&^(faultSpan-1))
 	} else {
 		r.rest()
 	}
@@ -155,7 +155,7 @@ func (r *residency) wrote(last place) error {
 
 // rest releases the pages around the end of the log.
 func (r *residency) rest() {
-	r.log.advise(r.written-2*faultSpan, r.written+faultSpan, unix.MADV_DONTNEED)
+	r.log.release(r.written-2*faultSpan, r.written+faultSpan)
 }
 
 // tend counts blocks, and now and then releases the tables that hold their keys.
@@ -178,7 +178,7 @@ func (r *residency) tend(db *badger.DB, blocks int) error {
 	tables, err := r.list(".sst")
 	for _, table := range tables {
 		if before[uint64(table.file)] && after[uint64(table.file)] {
-			table.advise(0, math.MaxInt64, unix.MADV_DONTNEED)
+			table.release(0, math.MaxInt64)
 		}
 	}
 	return err

@@ -107,7 +107,7 @@ func TestEachReadAndWriteFailsInTurn(t *testing.T) {
 	if testing.Short() {
 		t.Skip("spills megabytes")
 	}
-	inputs := [][]byte{gzipped(dna(400_000, 1)), dna(400_000, 2)}
+	inputs := [][]byte{gzipped(dna(700_000, 1)), dna(700_000, 2)}
 	random := rand.New(rand.NewPCG(*seed, 0))
 	for _, durable := range []bool{false, true} {
 		var none fault

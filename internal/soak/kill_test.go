@@ -29,10 +29,10 @@ func TestKilledRunsResume(t *testing.T) {
 	if !*full {
 		queries, least = queries[:2], 3
 	}
-	random, total := rand.New(rand.NewPCG(*seed, 0)), 0
-	for _, query := range queries {
+	for i, query := range queries {
 		t.Run(query, func(t *testing.T) {
-			dir := t.TempDir()
+			t.Parallel()
+			random, dir := rand.New(rand.NewPCG(*seed, uint64(i))), t.TempDir()
 			durable := []string{"--work-dir", dir, "--checkpoint-interval", "20ms"}
 			want, _ := undisturbed(t, query)
 			_, whole := undisturbed(t, query, durable...)
@@ -61,13 +61,12 @@ func TestKilledRunsResume(t *testing.T) {
 				}
 				expectFinished(t, dir)
 			}
-			if total += kills; *full && resumed == 0 {
+			if *full && resumed == 0 {
 				t.Error("no run resumed")
 			}
 			t.Logf("%d kills over %d runs; %d starts resumed", kills, runs, resumed)
 		})
 	}
-	t.Logf("%d kills in all, with -seed %d", total, *seed)
 }
 
 func TestARunKilledNearItsEndHasLittleLeft(t *testing.T) {
