@@ -82,7 +82,8 @@ var fourBases = func() (table [256]uint32) {
 
 // packBases reports whether a page is all A, C, G and T, in fours.
 func packBases(buffer, page []byte) (packed []byte, ok bool) {
-	packed = append(buffer[:0], basesMark)
+	packed = buffer[:1]
+	packed[0] = basesMark
 	for ; len(page) >= 4; page = page[4:] {
 		letters := binary.LittleEndian.Uint32(page)
 		codes := byte(letters >> 1 & 0x03030303 * 0x01041040 >> 24) // gathers the four in the top byte
