@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"strconv"
+	"time"
 
 	"github.com/xlcs/xlcs/internal/units"
 )
@@ -68,11 +69,18 @@ func (a taskedAnswer) division(shards int, m measurement) division {
 
 // studyShards measures the work of each task, and projects it to a cluster.
 func (b *bench) studyShards(ctx context.Context) error {
-	var lines, projections [][]string
-	for _, r := range []row{
+	// A row's ratio is the largest serial share. A task costs the same to start on
+	// any input, so the larger DNA shows how much of the total that is.
+	rows := []row{
 		{name: "random DNA", inputs: []string{"random/dna-?"}, want: rawLongest(dnaLength), ratio: mostSerial},
 		{name: "Linux and GCC", inputs: linuxGCC, want: rawLongest(linuxGCCLength), ratio: 1},
-	} {
+		{name: "random DNA × 10", inputs: []string{"tenfold/dna-?"}, want: rawLongest(31), ratio: mostSerial, manner: manner{patience: time.Hour}},
+	}
+	if b.smoke {
+		rows = rows[:1]
+	}
+	var lines, projections [][]string
+	for _, r := range rows {
 		r.query, r.memory = findRaw+" --seed 1", 64
 		plain, want, err := b.measureTasked(ctx, r, "")
 		if err != nil {

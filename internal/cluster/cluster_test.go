@@ -286,3 +286,17 @@ func TestLoadRefuses(t *testing.T) {
 	_, err = Load(dir, 0)
 	wantError(t, err, "step.json is damaged")
 }
+
+func TestTaskOfAnotherBuildIsRefused(t *testing.T) {
+	root, err := work.Open(work.Options{Program: "an older xlcs", Scratch: spill.Options{Dir: t.TempDir()}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer root.Close()
+	inputs, err := root.Inputs("")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, err = work.Join(work.Options{Scratch: spill.Options{Dir: inputs.Root().Dir()}})
+	wantError(t, err, "is by an older xlcs", "same build")
+}

@@ -146,15 +146,16 @@ func (l arrayLimits) split(tasks []int) []array {
 		count, _ := slices.BinarySearch(tasks, base+l.indexes)
 		count = min(count, l.tasks)
 		var ranges []string
-		for first, last := 0, 0; first < count; first = last + 1 {
-			for last = first; last+1 < count && tasks[last+1] == tasks[last]+1; {
+		for first := 0; first < count; {
+			last := first
+			for last+1 < count && tasks[last+1] == tasks[last]+1 {
 				last++
 			}
 			text := strconv.Itoa(tasks[first] - base)
 			if last > first {
 				text += "-" + strconv.Itoa(tasks[last]-base)
 			}
-			ranges = append(ranges, text)
+			ranges, first = append(ranges, text), last+1
 		}
 		arrays = append(arrays, array{base, strings.Join(ranges, ",")})
 		tasks = tasks[count:]

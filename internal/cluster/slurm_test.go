@@ -62,6 +62,13 @@ func startWaiting(t *testing.T, f folder, args ...string) waiting {
 	return w
 }
 
+// abandon ends the submitter and leaves its job, as a kill does.
+func (w waiting) abandon(t *testing.T) {
+	t.Helper()
+	w.cancel()
+	wantError(t, <-w.ended, context.Canceled.Error())
+}
+
 func (w waiting) finish(t *testing.T) {
 	t.Helper()
 	if err := w.folder.save("go on"); err != nil {
@@ -94,8 +101,7 @@ func TestSlurmRequest(t *testing.T) {
 func TestSlurmStopsOnlyItsOwn(t *testing.T) {
 	t.Parallel()
 	ours, other := startWaiting(t, newFolder(t)), startWaiting(t, newFolder(t))
-	ours.cancel()
-	<-ours.ended
+	ours.abandon(t)
 	ids := jobsOf(t, ours.slurm, "%i")
 	if err := ours.slurm.Stop(); err != nil {
 		t.Fatal(err)
@@ -114,8 +120,7 @@ func TestSlurmStopsOnlyItsOwn(t *testing.T) {
 func TestSlurmAdoptsJobs(t *testing.T) {
 	t.Parallel()
 	first := startWaiting(t, newFolder(t))
-	first.cancel() // without Stop, as if killed
-	<-first.ended
+	first.abandon(t)
 	before := jobsOf(t, first.slurm, "%i")
 	second := startWaiting(t, first.folder)
 	time.Sleep(2 * gentle.leastQueue) // time enough to submit, if it were going to

@@ -128,6 +128,9 @@ func Join(options Options) (*Root, error) {
 	if r.record.Inputs.Folder == "" {
 		return nil, fmt.Errorf("the work folder %s holds no run that is under way", r.dir)
 	}
+	if r.record.Program != r.options.Program {
+		return nil, fmt.Errorf("the run in %s is by %s, and this is %s; every node must run the same build", r.dir, r.record.Program, r.options.Program)
+	}
 	// There the scratch data of a killed task goes when the run ends.
 	r.options.Scratch.Dir = filepath.Join(r.dir, r.record.Inputs.Folder)
 	r.scratch = spill.NewScratch(r.options.Scratch)

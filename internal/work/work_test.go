@@ -261,7 +261,7 @@ func TestATaskThatRunsTwiceDoesNoHarm(t *testing.T) {
 	dir := t.TempDir()
 	r := start(t, dir, "inputs", "query", 1)
 	task := func() error {
-		root, err := Join(Options{Scratch: spill.Options{Dir: dir}})
+		root, err := Join(Options{Program: "test", Scratch: spill.Options{Dir: dir}})
 		if err != nil {
 			return err
 		}
