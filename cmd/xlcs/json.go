@@ -86,11 +86,17 @@ func (j *jsonLine) data(key, value string) *jsonLine {
 	return j.text(key+"_base64", base64.StdEncoding.EncodeToString([]byte(value)))
 }
 
-// text writes a string. It escapes more than JSON asks for: every character
-// that a terminal obeys, or that a reader of lines may split at.
+// text writes a string that is UTF-8.
 func (j *jsonLine) text(key, value string) *jsonLine {
 	j.member(key)
-	b := append(j.bytes, '"')
+	j.bytes = appendQuoted(j.bytes, value)
+	return j
+}
+
+// appendQuoted escapes more than JSON asks for: every character that a terminal
+// obeys, or that a reader of lines may split at.
+func appendQuoted(b []byte, value string) []byte {
+	b = append(b, '"')
 	for _, r := range value {
 		switch {
 		case r == '"' || r == '\\':
@@ -110,8 +116,7 @@ func (j *jsonLine) text(key, value string) *jsonLine {
 			b = utf8.AppendRune(b, r)
 		}
 	}
-	j.bytes = append(b, '"')
-	return j
+	return append(b, '"')
 }
 
 // drain writes what has been built, and goes on from there.

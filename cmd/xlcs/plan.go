@@ -81,7 +81,7 @@ func (s *session) writePlan(size int64, documents int) error {
 		var line jsonLine
 		addTradeOff(addMethod(line.open('{'), p), p)
 		line.number("documents", int64(documents)).number("input_bytes", size).number("memory_budget", p.MemoryBudget)
-		addCost(&line, p.Cost).boolean("quadratic", p.Quadratic)
+		addCost(line.boolean("quadratic", p.Quadratic), p.Cost)
 		if p.Short != nil {
 			addCost(line.key("short_answer").open('{'), *p.Short).close('}')
 		}
