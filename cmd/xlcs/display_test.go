@@ -18,7 +18,17 @@ import (
 )
 
 func TestProgress(t *testing.T) {
-	p := lcs.Progress{Phase: "scanning", Done: 512 << 20, Total: 2 << 30, Elapsed: 4 * time.Second, Best: 16338}
+	var pace gauge
+	at := func(phase string, seconds time.Duration, done int64) reading {
+		return pace.read(lcs.Progress{Phase: phase, Done: done << 20, Total: 2 << 30, Elapsed: seconds * time.Second, Best: 16338})
+	}
+	// Neither an earlier phase counts, nor what this one resumes with.
+	at("decoding", 1, 10)
+	at("scanning", 0, 0)
+	if first := at("scanning", 1, 384); first.rate != 0 {
+		t.Errorf("the first rate is %g", first.rate)
+	}
+	p := at("scanning", 2, 512)
 	for width, want := range map[int]string{
 		80: "scanning [==        ]  512 MiB/2 GiB  128 MiB/s  12 s left  best 16,338",
 		30: "scanning  512 MiB/2 GiB  128 ",

@@ -26,22 +26,23 @@ func logInterval(elapsed time.Duration) time.Duration {
 // progressDisplay returns what shows progress in a style of --progress, or nil.
 func progressDisplay(con *console, style string) func(lcs.Progress) {
 	began := time.Now()
+	var pace gauge
 	switch {
 	case style == "json":
 		var logged time.Time
 		var phase string
 		return func(p lcs.Progress) {
-			if p.Phase != phase || time.Since(logged) >= logInterval(p.Elapsed) {
+			if now := pace.read(p); p.Phase != phase || time.Since(logged) >= logInterval(p.Elapsed) {
 				logged, phase = time.Now(), p.Phase
-				con.println(progressJSON(p, time.Since(began)))
+				con.println(progressJSON(now, time.Since(began)))
 			}
 		}
 	case style == "bar":
-		return func(p lcs.Progress) { con.drawBar(progressBar(p, terminalWidth())) }
+		return func(p lcs.Progress) { con.drawBar(progressBar(pace.read(p), terminalWidth())) }
 	case style != "none" && !con.quiet && isTerminal(os.Stderr) && os.Getenv("TERM") != "dumb":
 		return func(p lcs.Progress) {
 			if time.Since(began) >= barDelay {
-				con.drawBar(progressBar(p, terminalWidth()))
+				con.drawBar(progressBar(pace.read(p), terminalWidth()))
 			}
 		}
 	}
@@ -55,26 +56,46 @@ func terminalWidth() int {
 	return 80
 }
 
-// pace returns the bytes a second of the phase, and the seconds that are left
-// of it. Either is 0 when it cannot be told.
-func pace(p lcs.Progress) (rate, left float64) {
-	if p.Done <= 0 || p.Elapsed <= 0 {
-		return 0, 0
-	}
-	rate = float64(p.Done) / p.Elapsed.Seconds()
-	return rate, float64(max(p.Total-p.Done, 0)) / rate
+// A gauge tells the rate of a phase from its recent past. The average would count
+// the bytes that a resumed phase begins with.
+type gauge struct {
+	last         lcs.Progress
+	older, newer lcs.Progress // the rate is measured from older
 }
 
-func progressJSON(p lcs.Progress, sinceStart time.Duration) string {
-	rate, left := pace(p)
+// A reading is progress with its pace. Either figure is 0 when it cannot be told.
+type reading struct {
+	lcs.Progress
+	rate float64 // bytes a second
+	left float64 // seconds, of this phase
+}
+
+func (g *gauge) read(p lcs.Progress) reading {
+	const window = 30 * time.Second
+	switch {
+	case g.older.Done == 0 || p.Phase != g.last.Phase || p.Elapsed < g.last.Elapsed || p.Done < g.last.Done:
+		g.older, g.newer = p, p
+	case p.Elapsed-g.newer.Elapsed >= window:
+		g.older, g.newer = g.newer, p
+	}
+	g.last = p
+	r := reading{Progress: p}
+	if p.Done > g.older.Done && p.Elapsed > g.older.Elapsed {
+		r.rate = float64(p.Done-g.older.Done) / (p.Elapsed - g.older.Elapsed).Seconds()
+		r.left = float64(max(p.Total-p.Done, 0)) / r.rate
+	}
+	return r
+}
+
+func progressJSON(p reading, sinceStart time.Duration) string {
 	var line jsonLine
 	line.open('{').text("phase", p.Phase).number("bytes", p.Done)
 	if p.Total > 0 {
 		line.number("total_bytes", p.Total)
 	}
-	line.number("bytes_per_second", int64(rate))
-	if left > 0 {
-		line.seconds("seconds_left", left)
+	line.number("bytes_per_second", int64(p.rate))
+	if p.left > 0 {
+		line.seconds("seconds_left", p.left)
 	}
 	line.number("best_length", p.Best).seconds("seconds", sinceStart.Seconds()).close('}')
 	return string(line.bytes)
@@ -82,7 +103,7 @@ func progressJSON(p lcs.Progress, sinceStart time.Duration) string {
 
 // progressBar lays out one line that is shorter than width. The bar takes the
 // room that the figures leave.
-func progressBar(p lcs.Progress, width int) string {
+func progressBar(p reading, width int) string {
 	const narrowest, widest = 6, 30
 	var figures []string
 	switch {
@@ -93,12 +114,11 @@ func progressBar(p lcs.Progress, width int) string {
 	default:
 		figures = append(figures, units.Duration(p.Elapsed.Seconds()))
 	}
-	rate, left := pace(p)
-	if rate > 0 {
-		figures = append(figures, units.Size(int64(rate))+"/s")
+	if p.rate > 0 {
+		figures = append(figures, units.Size(int64(p.rate))+"/s")
 	}
-	if left > 0 {
-		figures = append(figures, units.Duration(max(left, 1))+" left")
+	if p.left > 0 {
+		figures = append(figures, units.Duration(max(p.left, 1))+" left")
 	}
 	if p.Best > 0 {
 		figures = append(figures, "best "+units.Number(p.Best))
