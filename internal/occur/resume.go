@@ -39,7 +39,9 @@ func (s *search) resume(match engine.Match) (err error) {
 	if s.job.Work == nil {
 		return nil
 	}
-	name := fmt.Sprintf("occurrences of %d bytes at %d in %+v", match.Length, match.Start, s.job.Text.Shape())
+	// The ranges may lack occurrences of a string that is not in d documents, so
+	// what was found for one d says nothing for another.
+	name := fmt.Sprintf("occurrences of %d bytes at %d for %d documents in %+v", match.Length, match.Start, s.job.MinDocs, s.job.Text.Shape())
 	if s.journal, s.resumed, err = journal.Open[place, sighting](s.job.Work, name); err != nil {
 		return err
 	}
