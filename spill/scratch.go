@@ -30,7 +30,8 @@ type Options struct {
 	// the disk as it comes, so that publishing has little to wait for.
 	Durable bool
 	// HugePages makes writing up to three times as fast on Linux, for 4 MiB more
-	// of resident memory.
+	// of resident memory. Without it, memory is taken to be so short that garbage
+	// is collected whenever a database is made or sealed.
 	HugePages bool
 	// Warn, if set, is told when data first goes to a RAM disk.
 	Warn func(message string)

@@ -38,6 +38,7 @@ func (v *volume) seal() error {
 		if _, err := os.Stat(v.dir); err != nil {
 			return err
 		}
+		v.scratch.collect()
 		db := v.db
 		v.db, v.sealed = nil, true
 		if err := db.Close(); err != nil {

@@ -102,6 +102,7 @@ func (v *volume) create() error {
 	}
 	v.dir = filepath.Join(s.folder.path, v.name)
 	v.resize(writerOverhead)
+	s.collect()
 	return v.attempt("creating", func() error {
 		// Badger would make the scratch folder anew, and unlocked, if it had gone.
 		if err := os.Mkdir(v.dir, 0o700); err != nil {
@@ -109,6 +110,14 @@ func (v *volume) create() error {
 		}
 		return v.open(v.smallOptions())
 	})
+}
+
+// collect returns the heap that closed volumes have left, before Badger takes a
+// megabyte or two in a few steps. A small budget has no room for both.
+func (s *Scratch) collect() {
+	if !s.options.HugePages {
+		debug.FreeOSMemory()
+	}
 }
 
 func (v *volume) open(settings badger.Options) error {

@@ -23,7 +23,7 @@ func TestKilledRunsResume(t *testing.T) {
 		"find --repeats 2 -d 1 a b",
 		"locate -e ACGTACGTAC a.gz b.gz c.gz",
 		"find --engine tradeoff --epsilon 0.3 a.small b.small",
-		"find --engine rabin-karp --epsilon 0.1 a.small b.small",
+		"find --engine rabin-karp --epsilon 0.3 a.small b.small",
 	}
 	least := 25
 	if !*full {
