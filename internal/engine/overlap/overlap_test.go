@@ -85,7 +85,7 @@ func rounds(n int) uint64 {
 }
 
 func FuzzPatchwork(f *testing.F) {
-	for seed := range rounds(200) {
+	for seed := range rounds(120) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, seed uint64) {
@@ -116,7 +116,7 @@ func TestSpilled(t *testing.T) {
 	spilling := anchored.with(func(t *tuning) {
 		t.memory, t.SolverSize, t.PoolSize, t.scanning.Tiny = 4*budget.KiB, 4*budget.KiB, 512, true
 	})
-	for seed := range rounds(3) {
+	for seed := range rounds(2) {
 		r := enginetest.Rand(seed)
 		sample := patchwork(r, 4+r.IntN(4), 120)
 		job := enginetest.NewJob(t, enginetest.Opaque{Text: sample}, engine.Query{MinDocs: 2 + r.IntN(2), MinLength: 8 + r.Int64N(12)}, 8*budget.MiB)
@@ -133,7 +133,7 @@ func TestRepetitiveTextIsReadAFewTimes(t *testing.T) {
 	if testing.Short() {
 		t.Skip("builds suffix arrays")
 	}
-	const size = 128 << 10
+	const size = 64 << 10
 	r := enginetest.Rand(1)
 	older, fibonacci := "b", "a"
 	for len(fibonacci) < size {

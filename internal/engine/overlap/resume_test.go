@@ -181,11 +181,14 @@ func TestAShortDiskGivesTheSameAnswer(t *testing.T) {
 	if testing.Short() {
 		t.Skip("has a million anchors")
 	}
-	sample, ask := enginetest.Opaque{Text: versions(2, 2<<20, 100)}, queries["regions"]
+	sample, ask := &counting{Text: versions(2, 2<<20, 100)}, queries["regions"]
 	job := enginetest.NewJob(t, sample, longEnough, 6*budget.MiB)
 	job.Scratch = spill.NewScratch(spill.Options{Dir: t.TempDir(), MaxDisk: 16 * budget.MiB})
 	defer job.Scratch.Close()
 	got, err := ask(t.Context(), standard, job)
+	if sample.read.Load() < 3*sample.Shape().Size {
+		t.Error("one pass was enough")
+	}
 	if want := undisturbed(t, ask, sample); err != nil || !slices.Equal(got, want) {
 		t.Errorf("wrote %d lines of %d (%v)", len(got), len(want), err)
 	}
