@@ -32,6 +32,9 @@ func (d *descent) Close() { d.live.Close() }
 
 // handOver makes the descent's set replace the one that it began with.
 func (d *descent) handOver(set *round.Set) {
+	if d.keying != nil {
+		d.search.liveKey = d.keying.KeyLength
+	}
 	set.Replace(d.live)
 	d.live = d.live.Lengthen(d.Length)
 }
@@ -53,10 +56,19 @@ const (
 // narrow runs the next round.
 func (d *descent) narrow() error {
 	width := min(widthFor(d.Length, d.search.leastKey), int(bytesPerRecord*float64(d.Windows)/float64(d.Bytes)))
+	// A round pays only if its key comes much nearer to the whole window.
+	key, steepness := d.search.liveKey, int64(4)
+	if d.keying != nil {
+		key = d.keying.KeyLength
+	}
 	if d.stalled() {
-		width = min(width, d.keying.Width/16)
-	} else if d.keying != nil {
-		width = min(width, d.keying.Width/4)
+		steepness = 16
+	}
+	if key > 0 {
+		width = int(min(int64(width), (d.Length-key+1)/steepness))
+	}
+	if d.stalled() && width < 4 {
+		width = 1 // it has at most twice the records, and is the last
 	}
 	d.search.narrowed += d.Bytes + d.Pieces*pieceCost
 	return d.round(max(1, width))

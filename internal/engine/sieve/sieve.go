@@ -46,6 +46,7 @@ type search struct {
 	settled bool         // it is the answer, at its first occurrence
 
 	leastKey int64 // k₀: shorter keys are shared by chance
+	liveKey  int64 // the key length of the round that made the live set; 0 if none did
 	scanned  int64 // the bytes that rounds have read, to which probes are scaled
 	narrowed int64 // the cost of rounds after the opening, less that of suffix arrays
 }

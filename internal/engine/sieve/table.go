@@ -92,7 +92,10 @@ func (t tabulation) band(set round.Set, length, upper int64) error {
 // same answer, unless it is shorter than the live windows.
 func (t tabulation) nextRows(set round.Set, upper int64) error {
 	live := set.Lengthen(set.Length)
-	defer func() { live.Close() }()
+	defer func() {
+		live.Close()
+		t.liveKey = 0
+	}()
 	t.best, t.settled = engine.Match{}, false
 	if reached, err := t.reach(&live, set.Length); !reached {
 		return err
