@@ -19,8 +19,8 @@ import (
 
 func TestProgress(t *testing.T) {
 	var pace gauge
-	at := func(phase string, seconds time.Duration, done int64) reading {
-		return pace.read(lcs.Progress{Phase: phase, Done: done << 20, Total: 2 << 30, Elapsed: seconds * time.Second, Best: 16338})
+	at := func(phase string, seconds int, done int64) reading {
+		return pace.read(lcs.Progress{Phase: phase, Done: done << 20, Total: 2 << 30, Elapsed: time.Duration(seconds) * time.Second, Best: 16338})
 	}
 	// Neither an earlier phase counts, nor what this one resumes with.
 	at("decoding", 1, 10)

@@ -68,7 +68,7 @@ func Read(t io.ReaderAt, p []byte, position int64) error {
 	switch {
 	case n == len(p) && (err == nil || errors.Is(err, io.EOF)):
 		return nil
-	case err == nil || err == io.EOF: //nolint:errorlint // a wrapped EOF already names its file
+	case err == nil || err == io.EOF: // a wrapped EOF already names its file
 		return io.ErrUnexpectedEOF
 	}
 	return err

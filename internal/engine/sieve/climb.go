@@ -40,6 +40,9 @@ func (s *search) climb(live *round.Set, upper int64) error {
 // so if narrow is set it runs them for as long as they pay.
 func (s *search) tighten(live *round.Set, upper int64, narrow bool) (int64, error) {
 	d, err := s.descend(*live, s.best.Length)
+	if err != nil {
+		return 0, err
+	}
 	defer d.Close()
 	for ; err == nil; err = d.narrow() {
 		if s.fits(d.Census, s.allowance()) {
@@ -58,10 +61,10 @@ func (s *search) tighten(live *round.Set, upper int64, narrow bool) (int64, erro
 // string is too, and live has been narrowed.
 func (s *search) reach(live *round.Set, target int64) (bool, error) {
 	d, err := s.descend(*live, target)
-	defer d.Close()
 	if err != nil {
 		return false, err
 	}
+	defer d.Close()
 	return s.decide(d, live)
 }
 
@@ -121,6 +124,9 @@ func (s *search) settle(live *round.Set) error {
 // always does.
 func (s *search) earliest(live *round.Set, length int64) error {
 	d, err := s.descend(*live, length)
+	if err != nil {
+		return err
+	}
 	defer d.Close()
 	var from int64 // the windows before this have failed
 	for tries := 1; err == nil && !d.Empty(); err = d.narrow() {

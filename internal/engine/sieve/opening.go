@@ -98,10 +98,10 @@ func (s *search) open(live *round.Set) (upper int64, err error) {
 // pass reports whether the answer is as long as a rung, as [search.reach] does.
 func (s *search) pass(live *round.Set, r rung) (bool, error) {
 	d, err := s.descend(*live, r.length())
-	defer d.Close()
 	if err != nil || d.Empty() {
 		return false, err
 	}
+	defer d.Close()
 	if err := d.round(r.width); err != nil {
 		return false, err
 	}

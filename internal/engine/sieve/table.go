@@ -58,6 +58,9 @@ func (t tabulation) rows(match engine.Match) error {
 // band emits the next rows that have at least length bytes. None has more than upper.
 func (t tabulation) band(set round.Set, length, upper int64) error {
 	d, err := t.descend(set, length)
+	if err != nil {
+		return err
+	}
 	defer d.Close()
 	for err == nil && !d.Empty() {
 		upper = min(upper, d.Bound)

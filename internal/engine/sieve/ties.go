@@ -31,6 +31,9 @@ type tieList struct {
 // ties emits every string of the best length, which is the answer, in corpus order.
 func (s *search) ties(live round.Set, emit func(engine.Match) error) error {
 	d, err := s.descend(live, s.best.Length)
+	if err != nil {
+		return err
+	}
 	defer d.Close()
 	for err == nil && !d.exact() {
 		err = d.narrow()
