@@ -45,7 +45,8 @@ func nextRung(r rung, size, leastKey int64, shared bool) rung {
 	case r.key >= 8*scoutWidth:
 		next = rung{key: r.key / 8, width: r.width / 8}
 	case r.key > leastKey:
-		width := min(max(2*size/scoutRecords, leastKey), scoutWidth)
+		// The last pass will be about half a key wide, and this one costs a tenth of it.
+		width := min(max(2*size/scoutRecords, leastKey), 6*leastKey, scoutWidth)
 		next = rung{key: leastKey, width: int(width)}
 	case !shared || r.width == 1:
 		next.key = min(r.key-1, max(r.key/2, scan.MinKey))
@@ -118,7 +119,7 @@ func (s *search) pass(live *round.Set, r rung) (bool, error) {
 }
 
 const (
-	longestLeastKey = 48
+	longestLeastKey = 32
 	samples         = 32
 	sampleSize      = 512
 	sampleDepth     = 32
