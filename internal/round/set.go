@@ -40,7 +40,7 @@ func (s Set) Close() {
 
 // Replace closes s and makes it next.
 func (s *Set) Replace(next Set) {
-	if next.spans != s.spans || next.store != nil {
+	if s.store == nil || next.spans != s.spans || next.store != nil {
 		s.Close()
 		*s = next
 	} else {

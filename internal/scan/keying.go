@@ -65,7 +65,8 @@ type Keying struct {
 	order     gramOrder
 	salts     [4]uint64
 	keyMask   uint64
-	tieLength int // the bytes that order equal grams; 0 leaves the rightmost
+	tieLength int     // the bytes that order equal grams; 0 leaves the rightmost
+	ties      *Keying // for strings of that length
 
 	// Keys that are too long to hash afresh are rolled; field is nil for others.
 	field    *field
@@ -122,6 +123,10 @@ func (f *Family) Keying(length int64, width int, draw int64) *Keying {
 	}
 	if width > 1 {
 		k.order = newGramOrder(random, uint32(min(longestGram, k.KeyLength)), width <= k.denseWidth)
+	}
+	if k.tieLength > 0 && width > k.denseWidth {
+		k.ties = &Keying{KeyLength: int64(k.tieLength), kernels: k.kernels, salts: k.salts, keyMask: k.keyMask}
+		k.ties.prepareRolling(f.field())
 	}
 	if k.KeyLength > afresh {
 		k.prepareRolling(f.field())

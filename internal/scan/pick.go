@@ -22,7 +22,7 @@ func NewPicker(source io.ReaderAt, k *Keying, ledger *budget.Ledger) (*Picker, e
 	p := &Picker{source: source, most: int64(most), scanner: Scanner{keying: k, counting: []uint32{0, 1}}}
 	p.buffer = budget.Take[byte](&arrays, int(k.Reach(int64(most)))+padding)
 	p.scanner.hashes = budget.Take[uint32](&arrays, most+k.Width)
-	p.scanner.ties = budget.Take[uint32](&arrays, most+k.Width)
+	p.scanner.ties = budget.Take[candidate](&arrays, most+k.Width)
 	p.scanner.starts = budget.Take[uint32](&arrays, most+8)
 	p.scanner.anchors = budget.Take[uint32](&arrays, most)
 	return p, arrays.Err

@@ -30,8 +30,11 @@ func keyByDefinition(k *Keying, text []byte, start int) (key uint64, anchor int)
 		hashes := make([]uint32, k.Width)
 		hashGramsGo(hashes, window, &k.order, 0)
 		anchor = lastMinGo(hashes)
-		for i := anchor - 1; i >= 0 && k.Width > k.denseWidth; i-- {
-			if hashes[i] == hashes[anchor] && bytes.Compare(window[i:][:k.tieLength], window[anchor:][:k.tieLength]) < 0 {
+		rank := func(at int) uint32 {
+			return uint32(k.finishKey(k.absorb(k.ties.field, 0, window[at:][:k.tieLength]))) | 1
+		}
+		for i := anchor - 1; i >= 0 && k.ties != nil; i-- {
+			if hashes[i] == hashes[anchor] && rank(i) < rank(anchor) {
 				anchor = i
 			}
 		}

@@ -42,9 +42,10 @@ type Scanner struct {
 	roller   roller
 	scanned  int64 // where the last tile ended; the roller may be past any start before it
 
-	hashes, starts, anchors, counting, ties []uint32
-	keys                                    []uint64
-	records                                 []Record
+	hashes, starts, anchors, counting []uint32
+	ties                              []candidate
+	keys                              []uint64
+	records                           []Record
 }
 
 // bufferSize returns the size of a reader's buffer.
@@ -60,7 +61,7 @@ func ScannerCost(k *Keying) int64 {
 	}
 	tile := int64(k.tile)
 	return 2*budget.Cost[byte](int64(k.bufferSize())) + ComparerCost +
-		4*budget.Cost[uint32](tile+int64(k.Width)+8) + budget.Cost[uint64](tile) + budget.Cost[Record](denseTile+1)
+		5*budget.Cost[uint32](tile+int64(k.Width)+8) + budget.Cost[uint64](tile) + budget.Cost[Record](denseTile+1)
 }
 
 // NewScanner returns a scanner whose memory lasts until the ledger is closed.
@@ -77,7 +78,7 @@ func NewScanner(ctx context.Context, source io.ReaderAt, k *Keying, ledger *budg
 	s.keys = budget.Take[uint64](&arrays, k.tile)
 	s.records = budget.Take[Record](&arrays, min(k.tile, denseTile)+1)
 	if k.tieLength > 0 {
-		s.ties = budget.Take[uint32](&arrays, k.tile+k.Width)
+		s.ties = budget.Take[candidate](&arrays, k.tile+k.Width)
 	}
 	if k.Width == 1 {
 		s.counting = s.starts

@@ -2,53 +2,63 @@ package scan
 
 // In text with few different grams, such as a Fibonacci word, the least one
 // recurs every few bytes, and the rightmost of them is a new anchor each time.
-// With [Options.BreakTies], the anchor is the one that begins the least string of
-// tieLength bytes, and only among equal strings the rightmost.
+// With [Options.BreakTies], the anchor is the one whose next tieLength bytes hash
+// lowest, and only among equal strings the rightmost.
 
 // untiedWidth is the largest w for which ties are too few to be broken.
 const untiedWidth = 24
 
-// A tieQueue holds the positions of a window's least gram that may yet be an
-// anchor. Their strings increase.
-type tieQueue struct {
-	positions []uint32
-	text      []byte
-	length    int
+// A candidate is a position of a window's least gram.
+type candidate struct {
+	position uint32
+	rank     uint32 // of the string there; 0 until a tie calls for it
+}
 
-	// In a run, each comparison goes on where the last one ended: the bytes
-	// from start to end equal those a distance on.
-	start, end, distance int
+// A tieQueue holds the candidates that may yet be an anchor. Their ranks increase.
+type tieQueue struct {
+	candidates []candidate
+	text       []byte
+	strings    *Keying // whose keys are the strings that are ranked
+	roller     roller
 }
 
 func (q *tieQueue) push(position int) {
-	n := len(q.positions)
-	for n > 0 && !q.less(int(q.positions[n-1]), position) {
+	entering, n := candidate{position: uint32(position)}, len(q.candidates)
+	if n > 0 {
+		if last := &q.candidates[n-1]; last.rank == 0 {
+			last.rank = q.rank(int64(last.position))
+		}
+		entering.rank = q.rank(int64(position))
+	}
+	for n > 0 && q.candidates[n-1].rank >= entering.rank {
 		n--
 	}
-	q.positions = append(q.positions[:n], uint32(position))
+	q.candidates = append(q.candidates[:n], entering)
 }
 
-// less compares the strings at a position and at a later one.
-func (q *tieQueue) less(a, b int) bool {
-	if b-a != q.distance || a < q.start || a > q.end {
-		q.end, q.distance = a, b-a
+// rank returns a hash of the string at a position, which is never 0.
+func (q *tieQueue) rank(position int64) uint32 {
+	k, r := q.strings, &q.roller
+	if gap := position - r.at; r.at < 0 || gap < 0 || gap > k.KeyLength/2 {
+		r.state = k.absorb(k.field, 0, q.text[position:][:k.KeyLength])
+	} else {
+		r.state = k.roll(r.state, q.text[r.at:position], q.text[r.at+k.KeyLength:][:gap])
 	}
-	limit := a + q.length
-	q.start, q.end = a, q.end+CommonPrefix(q.text[q.end:limit], q.text[q.end+q.distance:])
-	return q.end < limit && q.text[q.end] < q.text[q.end+q.distance]
+	r.at = position
+	return uint32(k.finishKey(r.state)) | 1
 }
 
 // pickBreakingTies is pickSparse, with a queue in place of its one anchor.
 func (s *Scanner) pickBreakingTies(text []byte, hashes []uint32, windows int) int {
 	k, width := s.keying, s.keying.Width
-	q := tieQueue{positions: s.ties[:0], text: text, length: k.tieLength}
+	q := tieQueue{candidates: s.ties[:0], text: text, strings: k.ties, roller: roller{at: -1}}
 	var least uint32
 	count := 0
 	for start := 0; start < windows; {
-		if len(q.positions) > 0 && int(q.positions[0]) < start {
-			q.positions = q.positions[1:]
+		if len(q.candidates) > 0 && int(q.candidates[0].position) < start {
+			q.candidates = q.candidates[1:]
 		}
-		if len(q.positions) == 0 {
+		if len(q.candidates) == 0 {
 			last := start + k.lastMin(hashes[start:start+width])
 			least = hashes[last]
 			for at := start; at <= last; at++ {
@@ -56,7 +66,7 @@ func (s *Scanner) pickBreakingTies(text []byte, hashes []uint32, windows int) in
 				q.push(at)
 			}
 		}
-		anchor := q.positions[0]
+		anchor := q.candidates[0].position
 		if count == 0 || s.anchors[count-1] != anchor {
 			s.starts[count], s.anchors[count] = uint32(start), anchor
 			count++
@@ -68,7 +78,7 @@ func (s *Scanner) pickBreakingTies(text []byte, hashes []uint32, windows int) in
 			continue
 		}
 		if entering[i] < least {
-			least, q.positions = entering[i], q.positions[:0]
+			least, q.candidates = entering[i], q.candidates[:0]
 		}
 		q.push(start + width + i)
 		start += i + 1

@@ -54,6 +54,7 @@ type tuning struct {
 	memory      int64 // the most from which the lists of results take their shares
 	firstLength int64 // the least length at which a search for the top begins
 	denseLength int64 // below this length, a suffix array is the faster way
+	scattered   int64 // how many texts the windows of a level's spans may add up to
 	loadText    bool  // hold the text in memory if it fits
 }
 
@@ -72,7 +73,7 @@ var standard = tuning{
 		SolverSize: 96 * budget.MiB, BlockSize: 2 * budget.KiB, SmallGroup: 16, Stride: 64 << 10,
 		PoolSize: 64 * budget.MiB, PageSize: 2 * budget.KiB,
 	},
-	memory: 16 * budget.GiB, firstLength: 1024, denseLength: 24, loadText: true,
+	memory: 16 * budget.GiB, firstLength: 1024, denseLength: 24, scattered: 4, loadText: true,
 }
 
 const (
@@ -256,8 +257,15 @@ func (s *search) step(ctx context.Context, folder *work.Folder, live round.Censu
 	if err != nil {
 		return round.Set{}, nil, err
 	}
+	var spans int64
 	next, err := builder.Finish(s.unite(starts.Sorted(ctx), func(part text.Segment) error {
+		spans++
 		return builder.Add(scan.Span{Start: part.Start, End: part.End, Document: part.Document})
 	}))
+	// Each span costs an anchor, so the whole text may have fewer. Its level only
+	// finds some matches again.
+	if err == nil && spans*int64(widthFor(next.Length)) > s.scattered*s.Text.Shape().Size {
+		next.Replace(round.Everything(s.Text).Lengthen(next.Length))
+	}
 	return next, below, err
 }

@@ -19,7 +19,7 @@ import (
 // short text.
 var anchored = tuning{
 	thresholds: thresholds{SolverSize: budget.MiB, BlockSize: 8, SmallGroup: 3, Stride: 5, PoolSize: budget.MiB, PageSize: 64},
-	memory:     4 * budget.MiB, firstLength: 16,
+	memory:     4 * budget.MiB, firstLength: 16, scattered: 1000,
 }
 
 func (t tuning) with(change func(*tuning)) tuning {
@@ -33,7 +33,7 @@ func (t tuning) engine() enginetest.Engine {
 
 var tunings = []tuning{
 	anchored,
-	anchored.with(func(t *tuning) { t.SmallGroup, t.loadText = 0, true }),
+	anchored.with(func(t *tuning) { t.SmallGroup, t.loadText, t.scattered = 0, true, 0 }),
 	anchored.with(func(t *tuning) { t.scanning.KeyBits = 2 }),
 }
 
