@@ -5,7 +5,6 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"os"
 	"os/signal"
 	"runtime"
@@ -14,6 +13,7 @@ import (
 	"time"
 
 	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/parallel"
 )
 
 func main() {
@@ -42,13 +42,8 @@ func tuneCollector() {
 
 // run flushes the output only after success, so that a short answer is either
 // whole or absent.
-func run(ctx context.Context, con *console, args []string) (err error) {
-	defer func() {
-		if fault := recover(); fault != nil {
-			err = fmt.Errorf("internal error: %v; please report it with the command that you ran", fault)
-		}
-	}()
-	if err := dispatch(ctx, con, args); err != nil {
+func run(ctx context.Context, con *console, args []string) error {
+	if err := parallel.Guard(func() error { return dispatch(ctx, con, args) })(); err != nil {
 		return err
 	}
 	return con.stdout.Flush()

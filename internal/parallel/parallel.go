@@ -3,6 +3,7 @@ package parallel
 
 import (
 	"context"
+	"fmt"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
@@ -30,7 +31,20 @@ func For(ctx context.Context, workers, tasks int, work func(ctx context.Context,
 	}
 	group, ctx := errgroup.WithContext(ctx)
 	for worker := range workers {
-		group.Go(func() error { return loop(ctx, worker) })
+		group.Go(Guard(func() error { return loop(ctx, worker) }))
 	}
 	return group.Wait()
+}
+
+// Guard turns a panic of work into its error. In a goroutine of its own, a panic
+// would end the process with a stack trace, and leave scratch data behind.
+func Guard(work func() error) func() error {
+	return func() (err error) {
+		defer func() {
+			if fault := recover(); fault != nil {
+				err = fmt.Errorf("internal error: %v; please report it with the command that you ran", fault)
+			}
+		}()
+		return work()
+	}
 }

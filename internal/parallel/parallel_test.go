@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -31,5 +32,12 @@ func TestForCancelsAfterAnError(t *testing.T) {
 	})
 	if !errors.Is(err, broken) {
 		t.Errorf("error %v", err)
+	}
+}
+
+func TestAPanicOfAWorkerIsAnError(t *testing.T) {
+	err := For(t.Context(), 2, 2, func(context.Context, int, int) error { panic("a fault") })
+	if err == nil || !strings.Contains(err.Error(), "internal error: a fault") {
+		t.Errorf("got %v", err)
 	}
 }

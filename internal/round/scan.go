@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/xlcs/xlcs/internal/budget"
+	"github.com/xlcs/xlcs/internal/parallel"
 	"github.com/xlcs/xlcs/internal/scan"
 )
 
@@ -61,7 +62,7 @@ func (r *Runner) scan(ctx context.Context, k *scan.Keying, spans iter.Seq2[scan.
 	}
 	chunks := make(chan chunk, 2*len(workers))
 	for i := range workers {
-		group.Go(func() error {
+		group.Go(parallel.Guard(func() error {
 			for c := range chunks {
 				if err := workers[i].scan(ctx, c); err != nil {
 					return err
@@ -69,12 +70,12 @@ func (r *Runner) scan(ctx context.Context, k *scan.Keying, spans iter.Seq2[scan.
 				r.Meter.Add(c.windows)
 			}
 			return nil
-		})
+		}))
 	}
-	group.Go(func() error {
+	group.Go(parallel.Guard(func() error {
 		defer close(chunks)
 		return cutChunks(ctx, spans, size, chunks)
-	})
+	}))
 	return group.Wait()
 }
 

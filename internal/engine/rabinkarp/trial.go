@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/xlcs/xlcs/internal/fingerprint"
+	"github.com/xlcs/xlcs/internal/parallel"
 	"github.com/xlcs/xlcs/internal/text"
 )
 
@@ -147,7 +148,7 @@ func (t *trial) share(starts text.Range, work func(id int, piece text.Range) err
 	}
 	var group errgroup.Group
 	for id := range threads {
-		group.Go(func() error { return loop(id) })
+		group.Go(parallel.Guard(func() error { return loop(id) }))
 	}
 	return group.Wait()
 }
