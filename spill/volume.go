@@ -11,6 +11,8 @@ import (
 
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
+
+	"github.com/xlcs/xlcs/internal/mapfault"
 )
 
 // A volume is one Badger database. It is opened for writing once. After it is
@@ -79,7 +81,9 @@ func (v *volume) attempt(doing string, operation func() error) (err error) {
 			}
 			err = ErrDamaged
 		}
-		if err != nil {
+		if mapfault.Seen() {
+			err = fmt.Errorf("the disk was full, unless it is failing: %w", v.scratch.shortage(writerOverhead, 0))
+		} else if err != nil {
 			err = v.scratch.explain(doing+" scratch data in", v.dir, err)
 		}
 	}()

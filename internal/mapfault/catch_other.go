@@ -1,0 +1,6 @@
+//go:build !linux || !amd64
+
+package mapfault
+
+// Catch does nothing on this platform.
+func Catch() {}
