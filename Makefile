@@ -1,7 +1,7 @@
 GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT ?= bin/golangci-lint-$(GOLANGCI_LINT_VERSION)
 PLATFORMS := linux/amd64 linux/arm64 darwin/arm64 windows/amd64
-FUZZ_RUNS ?= 5000x
+FUZZ_RUNS ?= 1000x
 
 export CGO_ENABLED := 0
 

@@ -217,6 +217,9 @@ func (v *volume) locate(k key) (log *logFile, at place, err error) {
 		log, err = v.openLog(at.log)
 		return err
 	})
+	if err != nil && log != nil { // a fault elsewhere has failed the attempt
+		log.inUse.RUnlock()
+	}
 	return log, at, err
 }
 
