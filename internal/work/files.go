@@ -54,14 +54,16 @@ func (r *Root) readStep(dir string) (saved, error) {
 }
 
 // survey notes the steps in a folder and below it, and removes the databases
-// that a killed run had published for a state that it never stored.
+// that a killed run had published for a state that it never stored. Those of a task
+// stay: it outlives its submitter, and may be about to store the state.
 func (r *Root) survey(dir string) {
 	entries, _ := os.ReadDir(dir) // loading a step reports what is wrong with it
 	step, err := r.readStep(dir)
 	if err == nil {
 		r.earlier[dir] = true
 	}
-	known := err == nil || errors.Is(err, os.ErrNotExist)
+	_, notByTask := os.Stat(filepath.Join(dir, byTaskName))
+	known := notByTask != nil && (err == nil || errors.Is(err, os.ErrNotExist))
 	for _, entry := range entries {
 		name := entry.Name()
 		named := slices.ContainsFunc(step.Volumes, func(volume string) bool { return path.Base(volume) == name })

@@ -123,6 +123,11 @@ func Save[S any](f *Folder, name string, state S, series ...*spill.Blocks) error
 	if err := own.make(); err != nil {
 		return err
 	}
+	if r.lock == nil {
+		if err := os.WriteFile(filepath.Join(own.Path(), byTaskName), nil, 0o600); err != nil {
+			return r.explain("writing to", err)
+		}
+	}
 	step, err := r.publish(own.Path(), series)
 	if err != nil {
 		return err

@@ -15,6 +15,7 @@
 //	xlcs-steps-<random>/ the steps of the inputs, or those of the query
 //	  <step>.step/       named by the first 12 bytes of the SHA-256 of its name
 //	    state            a [saved] in gob, then its CRC-32C, little-endian
+//	    by-task          empty; says that a task saves the step
 //	    <random>/        a sealed Badger database; package spill describes it
 //	    <step>.step/     the steps below this one
 //
@@ -46,6 +47,7 @@ const (
 	lockName   = "xlcs-work.lock"
 	recordName = "xlcs-work.json"
 	stateName  = "state"
+	byTaskName = "by-task"
 	stepSuffix = ".step"
 )
 

@@ -281,6 +281,25 @@ func TestATaskThatRunsTwiceDoesNoHarm(t *testing.T) {
 	}
 }
 
+func TestANewSubmitterSparesWhatATaskIsSaving(t *testing.T) {
+	dir := t.TempDir()
+	r := start(t, dir, "inputs", "query", 1)
+	task, err := Join(Options{Program: "test", Scratch: spill.Options{Dir: dir}})
+	check(t, err)
+	defer task.Close()
+	check(t, SaveRecords(task.At(r.query.Ref()), "task 0", place, squares(0, 100)))
+
+	// The task's blocks are in place when the next run begins, and its state is not.
+	state, aside := filepath.Join(r.query.Below("task 0").Path(), stateName), filepath.Join(t.TempDir(), "state")
+	check(t, os.Rename(state, aside))
+	check(t, r.Close())
+	r = start(t, dir, "inputs", "query", 1)
+	check(t, os.Rename(aside, state))
+	if !holds(t, r.query, "task 0", 100) {
+		t.Errorf("the task's step was lost: %q", r.said)
+	}
+}
+
 func TestDue(t *testing.T) {
 	stopped, stop := context.WithCancel(t.Context())
 	stop()
