@@ -31,7 +31,7 @@ func (c corpora) resolve(ctx context.Context, globs []string) ([]string, error) 
 		if err := c.layOut(ctx, setOf(glob)); err != nil {
 			return nil, err
 		}
-		found, err := fs.Glob(os.DirFS(string(c)), glob)
+		found, err := c.match(glob)
 		if err != nil || len(found) == 0 {
 			return nil, fmt.Errorf("%s has no %s", c, glob)
 		}
@@ -40,6 +40,21 @@ func (c corpora) resolve(ctx context.Context, globs []string) ([]string, error) 
 		}
 	}
 	return paths, nil
+}
+
+// match is [fs.Glob], but takes a last element of ** for all the files below.
+func (c corpora) match(glob string) (found []string, err error) {
+	dir, all := strings.CutSuffix(glob, "/**")
+	if !all {
+		return fs.Glob(os.DirFS(string(c)), glob)
+	}
+	err = fs.WalkDir(os.DirFS(string(c)), dir, func(name string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.Type().IsRegular() {
+			found = append(found, name)
+		}
+		return err
+	})
+	return found, err
 }
 
 func (c corpora) layOut(ctx context.Context, set string) error {

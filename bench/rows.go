@@ -172,7 +172,7 @@ func queryRows() []row {
 	search := []string{"patterns/words.txt", "source/gcc-12.tar"}
 	rows := []row{
 		{name: "table-genomes", query: "table --format raw", inputs: genomes, memory: 64, want: ofGenomes, against: reference(ofGenomes.minDocs(), genomes), ratio: 1.0 / 3},
-		{name: "table-tree", query: "table --format raw", inputs: tree, memory: 256, want: ofTree, against: reference(ofTree.minDocs(), tree), ratio: 3},
+		{name: "table-tree", query: "table --format raw", inputs: tree, memory: 256, want: ofTree, against: reference(ofTree.minDocs(), []string{"tree/linux/fs/**", "tree/linux/net/**"}), ratio: 3},
 		{
 			name: "regions-linux", query: "regions --format raw --min-length 1000", inputs: linuxLinux, memory: 128,
 			want: regions{minLength: 1000, longest: linuxLinuxLength}, against: cat(linuxLinux), ratio: 60,

@@ -44,7 +44,9 @@ func (s *Scratch) newVolume() *volume {
 
 // smallOptions keeps an open volume to under a megabyte of heap.
 func (v *volume) smallOptions() badger.Options {
-	return badger.DefaultOptions(v.dir).
+	defaults := badger.DefaultOptions(v.dir)
+	defaults.TableSizeMultiplier = 1 // a compaction holds several tables on the heap
+	return defaults.
 		WithBypassLockGuard(true).
 		WithMemTableSize(256 << 10).
 		WithNumMemtables(1).
@@ -116,7 +118,10 @@ func (v *volume) create() error {
 	})
 }
 
-// collect returns the heap that closed volumes have left, before Badger takes a
+// collectInterval is how much a volume grows between two calls of collect.
+const collectInterval = 16 << 20
+
+// collect returns the heap that compactions and closed volumes have left, before Badger takes a
 // megabyte or two in a few steps. A small budget has no room for both.
 func (s *Scratch) collect() {
 	if !s.options.HugePages {
@@ -147,6 +152,9 @@ func (v *volume) commit(b *batch) error {
 	size := int64(len(b.data) + len(b.entries)*blockOverhead)
 	if err := v.scratch.check(size); err != nil {
 		return err
+	}
+	if v.size/collectInterval != (v.size+size)/collectInterval {
+		v.scratch.collect()
 	}
 	v.resize(v.size + size)
 	return v.attempt("writing", func() error {

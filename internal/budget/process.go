@@ -6,7 +6,7 @@ const Floor = 32 * MiB
 // fixedCost is what a process holds outside the ledger: the pages of the
 // program, the runtime, small objects on the Go heap, and the open Badger
 // stores with the pages that they have mapped.
-const fixedCost = 22 * MiB
+const fixedCost = 23 * MiB
 
 // largeShare is the part of a cap, one in so many, that is held back for costs
 // that grow with it: page tables, thread stacks and the ledger's own entries.

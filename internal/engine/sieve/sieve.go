@@ -12,6 +12,7 @@
 //	excerpts.go finishes with a suffix array once the live text is small
 //	ties.go     lists every string of the winning length
 //	table.go    shares rounds among the rows of a table
+//	grams.go    counts the strings of one and two bytes, for its last rows
 package sieve
 
 import (

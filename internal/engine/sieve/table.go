@@ -31,16 +31,22 @@ func (s *search) table(emit func(engine.Row) error) error {
 	if s.fits(all, s.allowance()) {
 		length = 1
 	}
-	for ; upper > 0 && t.open(); length, upper = (length+bandRatio-1)/bandRatio, length-1 {
-		if err := s.chooseLeastKey(); err != nil {
-			return err
+	for ; upper > 0 && t.open(); length, upper = nextBand(length), length-1 {
+		if upper == length && length <= longestGram {
+			err = t.gramRows(length)
+		} else if err = s.chooseLeastKey(); err == nil {
+			err = t.band(everything, length, upper)
 		}
-		if err := t.band(everything, length, upper); err != nil {
+		if err != nil {
 			return err
 		}
 	}
 	return t.rows(engine.Match{Documents: s.Text.Shape().Documents})
 }
+
+// nextBand returns the least length of the band below. The last bands are narrow,
+// since each byte less keeps far more windows.
+func nextBand(length int64) int64 { return min(length-1, max(length/bandRatio, bandRatio)) }
 
 // open reports that rows remain.
 func (t tabulation) open() bool { return t.MinDocs <= t.Text.Shape().Documents }
