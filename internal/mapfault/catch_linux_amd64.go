@@ -13,7 +13,7 @@ type action struct {
 }
 
 // previous is the runtime's handler, which gets every other SIGBUS.
-var previous uintptr
+var previous uintptr //nolint:unused // the handler reads it
 
 // handlerAddress returns the address of the handler, which has the C convention.
 func handlerAddress() uintptr

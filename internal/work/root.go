@@ -200,7 +200,10 @@ func (r *Root) tidy() {
 		name := entry.Name()
 		stale := stepsName.MatchString(name) && name != r.record.Inputs.Folder && name != r.record.Query.Folder
 		if stale || strings.HasPrefix(name, recordName+durable.Unfinished) {
-			_ = r.scratch.Remove(filepath.Join(r.dir, name))
+			// The stored record may still name it, so a kill must not leave half of it.
+			path, aside := filepath.Join(r.dir, name), filepath.Join(r.dir, newScope("").Folder)
+			_ = os.Rename(path, aside)
+			_, _ = r.scratch.Remove(path), r.scratch.Remove(aside)
 		}
 	}
 }
