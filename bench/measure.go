@@ -98,6 +98,11 @@ func (b *bench) measure(ctx context.Context, c command) (measurement, error) {
 			return measurement{}, err
 		}
 		m.Peak, m.Disk = max(m.Peak, last.Peak), max(m.Disk, last.Disk)
+		if m.Seconds < brief {
+			if m.Seconds, err = b.timeBare(ctx, c, paths); err != nil {
+				return measurement{}, err
+			}
+		}
 		times = append(times, m.Seconds)
 	}
 	slices.Sort(times)
@@ -106,10 +111,25 @@ func (b *bench) measure(ctx context.Context, c command) (measurement, error) {
 	return m, nil
 }
 
+// brief is the time, in seconds, of which starting the wrappers of runOnce is a large part.
+const brief = 0.05
+
+// timeBare runs a command without wrappers, and returns its time.
+func (b *bench) timeBare(ctx context.Context, c command, paths []string) (float64, error) {
+	words := append(strings.Fields(c.words), paths...)
+	cmd := exec.CommandContext(ctx, words[0], words[1:]...)
+	cmd.Dir, cmd.Env = b.work, append(os.Environ(), "LC_ALL=C", "TMPDIR="+b.work)
+	began := time.Now()
+	if err := cmd.Run(); cmd.ProcessState.ExitCode() != c.exitCode {
+		return 0, fmt.Errorf("exit code %d without wrappers: %w", cmd.ProcessState.ExitCode(), err)
+	}
+	return time.Since(began).Seconds(), nil
+}
+
 // runsFor returns how often to run a command whose first run took so long.
 func runsFor(seconds float64) int {
 	switch {
-	case seconds < 0.05:
+	case seconds < brief:
 		return 21
 	case seconds < 0.7:
 		return 5
