@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io/fs"
 	"math/rand/v2"
 	"net"
 	"os"
@@ -28,6 +29,7 @@ const (
 	killTasks = "kill"  // in each step, task 0 dies at once and task 1 on its way, one time each
 	runTwice  = "twice" // each task runs beside a second run of itself
 	holdTask  = "hold"  // the last task of a step waits to be released
+	noteTasks = "note"  // tasks only leave word that they ran
 )
 
 const faultSetting = "XLCS_TEST_TASK_FAULT"
@@ -47,13 +49,13 @@ func init() {
 
 func (f taskFault) befall(step, task string) {
 	die := func() { _ = syscall.Kill(os.Getpid(), syscall.SIGKILL) }
-	first := func() bool { return os.Mkdir(filepath.Join(f.dir, step+"-"+task), 0o700) == nil }
+	first := os.Mkdir(filepath.Join(f.dir, step+"-"+task), 0o700) == nil
 	switch {
-	case f.name == killTasks && task == "0" && first():
+	case f.name == killTasks && task == "0" && first:
 		die()
-	case f.name == killTasks && task == "1" && first():
+	case f.name == killTasks && task == "1" && first:
 		time.AfterFunc(rand.N(40*time.Millisecond), die)
-	case f.name == runTwice && first():
+	case f.name == runTwice && first:
 		twin, self := exec.Command(os.Args[0], os.Args[1:]...), exec.Command(os.Args[0], os.Args[1:]...)
 		self.Stderr = os.Stderr
 		if twin.Start() != nil || self.Run() != nil {
@@ -68,6 +70,12 @@ func (f taskFault) befall(step, task string) {
 			time.Sleep(10 * time.Millisecond)
 		}
 	}
+}
+
+// ran returns the tasks of a kind that have started.
+func (f taskFault) ran(kind string) []string {
+	tasks, _ := fs.Glob(os.DirFS(f.dir), kind+"-*") // the pattern is sound
+	return tasks
 }
 
 func (f taskFault) wordFile() string { return filepath.Join(f.dir, "task") }

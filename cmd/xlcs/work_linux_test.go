@@ -218,10 +218,17 @@ func (c comparison) withSubmitterStopped(t *testing.T, signal syscall.Signal) {
 	if signal == syscall.SIGINT || c.executor == "local" {
 		eventually(t, "the task has ended", func() bool { return !isRunning(task) })
 	}
-	s = c.start(t, taskFault{}, flags...)
+	second := newFault(t, noteTasks)
+	s = c.start(t, second, flags...)
 	fault.release(t)
-	if stats := c.check(t, s); !stats.Resumed || len(stats.Cluster.Steps) > 0 && stats.Cluster.Steps[0].Kind != fault.kind {
-		t.Errorf("the second run did not pick up at the %s step: %+v", fault.kind, stats)
+	if !c.check(t, s).Resumed {
+		t.Error("the second run did not resume")
+	}
+	for _, kind := range c.kinds[:len(c.kinds)-1] {
+		done, later := fault.ran(kind), second.ran(kind)
+		if len(done) == 0 || slices.ContainsFunc(later, func(task string) bool { return slices.Contains(done, task) }) {
+			t.Errorf("the first run finished the %s tasks %q, and the second ran %q; want some, and none again", kind, done, later)
+		}
 	}
 }
 
