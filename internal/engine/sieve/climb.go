@@ -49,7 +49,11 @@ func (s *search) tighten(live *round.Set, upper int64, narrow bool) (int64, erro
 			err = s.findInMemory(d.Census)
 			break
 		}
-		if !narrow || d.Length >= min(upper, d.Bound) || d.exact() || d.stalled() {
+		if !narrow || d.Length >= min(upper, d.Bound) {
+			break
+		}
+		if d.exact() || d.stalled() {
+			err = s.probe(d) // so much is live that the best is likely far from the answer
 			break
 		}
 	}
