@@ -89,6 +89,22 @@ func (s Set) Excerpts() iter.Seq2[text.Segment, error] {
 	}
 }
 
+// Within returns all the windows of a shorter length in a set's excerpts. Rounds
+// on them tell what the excerpts share, as if they were the whole text.
+func (r *Runner) Within(set Set, length int64) (Set, error) {
+	builder, err := r.NewBuilder(length)
+	if err != nil {
+		return Set{}, err
+	}
+	return builder.Finish(builder.addAll(func(yield func(scan.Span, error) bool) {
+		for excerpt, err := range set.Excerpts() {
+			if !yield(scan.Span{Start: excerpt.Start, End: excerpt.End - length + 1, Document: excerpt.Document}, err) {
+				return
+			}
+		}
+	}))
+}
+
 // A Builder makes a set from spans given in corpus order.
 type Builder struct{ set Set }
 

@@ -110,12 +110,36 @@ func (s *search) pass(live *round.Set, r rung) (bool, error) {
 		return false, err
 	}
 	// If another pass follows, each byte on the lower bound makes it cheaper.
-	if !d.Empty() && s.best.Length < d.Length && s.fits(d.Census, d.before/indexCost) {
+	switch {
+	case d.Empty() || s.best.Length >= d.Length:
+	case s.fits(d.Census, d.before/indexCost):
 		if err := s.findInMemory(d.Census); err != nil || !s.settled {
+			return false, err
+		}
+	case s.best.Length >= r.key && d.Bytes <= d.before/gleanShare:
+		if err := s.glean(d.Census); err != nil || s.best.Length < d.Length {
 			return false, err
 		}
 	}
 	return s.decide(d, live)
+}
+
+// gleanShare keeps even the densest rounds of a gleaning near the cost of a pass.
+const gleanShare = 64
+
+// glean raises the best length to that of the longest string in the live text, by a
+// search of that text alone. A probe tries only a few of its places.
+func (s *search) glean(c round.Census) error {
+	sample, err := s.Within(c.Set, s.best.Length)
+	if err != nil {
+		return err
+	}
+	defer func() { sample.Close() }()
+	inner := *s
+	inner.liveKey, inner.scanned = 0, c.Bytes
+	err = inner.climb(&sample, c.Length)
+	s.record(inner.best)
+	return err
 }
 
 const (
