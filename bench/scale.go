@@ -38,7 +38,9 @@ func growthRows() []row {
 	}
 	grow("long", "planted/n/?", "planted/10n/?", plantedLength, plantedLength)
 	grow("short", "random/dna-?", "tenfold/dna-?", dnaLength, 31)
-	return rows
+	floor := rows[len(rows)-1]
+	floor.name, floor.memory, floor.against, floor.ratio = "short-10n-floor", 32, yardstick{}, 0
+	return append(rows, floor)
 }
 
 // diskRows read more than the page cache holds.

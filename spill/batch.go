@@ -1,44 +1,45 @@
 package spill
 
-// A batch gathers blocks for one transaction. One batch is committed in the
+// A batch gathers the payloads of blocks into one Badger value, whose key is its
+// number in the volume (4 bytes, big-endian). One batch is committed in the
 // background while the other fills.
 type batch struct {
 	volume  *volume
+	number  uint32
 	data    []byte
 	entries []entry
 }
 
+// An entry is a block in a batch. Its offset is within the batch's data.
 type entry struct {
-	key   key
-	value []byte // within the batch's data
+	slot  slot
+	berth berth
 }
 
-const (
-	batchSize = MaxBlock + headerSize
-	// Badger limits a transaction to a share of the memtable.
-	batchEntries = 128
-)
+// batchEntries bounds the heap that tiny blocks take.
+const batchEntries = 256
 
 // stage adds a block, given in parts, to the batch being filled. It returns the
 // failure of an earlier commit to the same volume.
-func (s *Scratch) stage(v *volume, k key, h header, parts [][]byte) error {
-	size := headerSize + totalLen(parts)
-	if b := s.filling; b.volume != v || len(b.data)+size > batchSize || len(b.entries) == batchEntries {
+func (s *Scratch) stage(v *volume, e entry, parts [][]byte) error {
+	size := totalLen(parts)
+	if b := s.filling; b.volume != v || len(b.data)+size > MaxBlock || len(b.entries) == batchEntries {
 		if err := s.rotate(v); err != nil {
 			return err
 		}
+		s.filling.volume, s.filling.number = v, v.batches
+		v.batches++
 	}
 	b := s.filling
 	if b.data == nil {
-		b.data = make([]byte, 0, batchSize)
+		b.data = make([]byte, 0, MaxBlock)
 	}
-	start := len(b.data)
-	b.data = h.append(b.data)
+	e.slot.offset, e.slot.size = uint32(len(b.data)), uint32(size)
 	for _, part := range parts {
 		b.data = append(b.data, part...)
 	}
-	b.volume, b.entries = v, append(b.entries, entry{key: k, value: b.data[start:]})
-	s.written.Add(int64(size))
+	b.entries = append(b.entries, e)
+	s.written.Add(int64(size + slotSize))
 	return nil
 }
 

@@ -12,35 +12,11 @@ import (
 	"github.com/klauspost/compress/s2"
 )
 
-// The stored format. A block is one Badger value:
-//
-//	key    series (4 bytes) and index in the volume (8 bytes), big-endian
-//	value  length of the data (4 bytes, little-endian; the top bit is set when
-//	       the payload is an S2 block), CRC-32C of the data, the volume's name
-//	       and the key (4 bytes, little-endian), payload
-//
-// Nothing is believed without its length and checksum.
-const (
-	headerSize    = 8
-	compressedBit = 1 << 31
-)
-
 // MaxBlock is the most bytes in one block.
 const MaxBlock = 256 << 10
 
 // ErrDamaged reports stored data that is not as it was written.
 var ErrDamaged = errors.New("a block is missing or damaged")
-
-type key [12]byte
-
-type header struct {
-	length   uint32
-	checksum uint32
-}
-
-func (h header) append(to []byte) []byte {
-	return binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint32(to, h.length), h.checksum)
-}
 
 func checksum(sum uint32, parts ...[]byte) uint32 {
 	table := crc32.MakeTable(crc32.Castagnoli)
@@ -64,6 +40,7 @@ type Blocks struct {
 type extent struct {
 	volume *volume
 	series uint32
+	slots  int64 // where its array starts in the volume's index
 	end    int64
 }
 
@@ -76,15 +53,21 @@ func (s *Store) NewBlocks(compress bool) *Blocks {
 // Len returns the number of blocks.
 func (b *Blocks) Len() int64 { return b.count.Load() }
 
-// key returns the key of a block in the extent with the given number.
-func (b *Blocks) key(extent int, index int64) key {
+// within returns the index of a block in the extent with the given number.
+func (b *Blocks) within(extent int, index int64) int64 {
 	if extent > 0 {
 		index -= b.extents[extent-1].end
 	}
-	var k key
-	binary.BigEndian.PutUint32(k[:], b.extents[extent].series)
-	binary.BigEndian.PutUint64(k[4:], uint64(index))
-	return k
+	return index
+}
+
+// sign adds to the checksum of a block's data the name of its volume, its series
+// (4 bytes) and its index in the extent (8 bytes), big-endian.
+func (e extent) sign(sum uint32, index int64) uint32 {
+	var key [12]byte
+	binary.BigEndian.PutUint32(key[:], e.series)
+	binary.BigEndian.PutUint64(key[4:], uint64(index))
+	return checksum(sum, []byte(e.volume.name), key[:])
 }
 
 // Append stores a copy of data and returns its index. Writing goes on in the
@@ -100,12 +83,12 @@ func (b *Blocks) append(parts [][]byte) (int64, error) {
 		return 0, fmt.Errorf("a scratch block of %d bytes is over the limit of %d", size, MaxBlock)
 	}
 	scratch := b.store.scratch
-	h := header{length: uint32(size), checksum: checksum(0, parts...)}
+	at := slot{length: uint32(size), checksum: checksum(0, parts...)}
 	if b.compress && len(parts) == 1 {
 		buffer := slices.Grow(<-scratch.buffers, s2.MaxEncodedLen(size))
 		defer func() { scratch.buffers <- buffer }()
 		if packed := s2.Encode(buffer[:cap(buffer)], parts[0]); len(packed) < size-size/8 {
-			h.length |= compressedBit
+			at.length |= compressedBit
 			parts = [][]byte{packed}
 		}
 	}
@@ -119,42 +102,42 @@ func (b *Blocks) append(parts [][]byte) (int64, error) {
 		b.extents = append(b.extents, extent{volume: v, series: b.series})
 	}
 	last, index := len(b.extents)-1, b.count.Add(1)-1
-	b.extents[last].end = index + 1
-	k := b.key(last, index)
-	h.checksum = checksum(h.checksum, []byte(v.name), k[:])
-	return index, scratch.stage(v, k, h, parts)
+	e, before := &b.extents[last], b.within(last, index)
+	berth := v.reserve(e.slots, before)
+	e.slots, e.end, at.checksum = berth.array, index+1, e.sign(at.checksum, before)
+	return index, scratch.stage(v, entry{at, berth}, parts)
 }
 
-// locate returns where a block is, and sees that it can be read from there.
-func (b *Blocks) locate(index int64) (*volume, key, error) {
+// locate returns a block's extent and its index there, and sees that it can be read.
+func (b *Blocks) locate(index int64) (extent, int64, error) {
 	scratch := b.store.scratch
 	scratch.staging.Lock()
 	defer scratch.staging.Unlock()
 	if index < 0 || index >= b.Len() {
-		return nil, key{}, fmt.Errorf("reading block %d of %d: %w", index, b.Len(), ErrDamaged)
+		return extent{}, 0, fmt.Errorf("reading block %d of %d: %w", index, b.Len(), ErrDamaged)
 	}
 	i := sort.Search(len(b.extents), func(i int) bool { return b.extents[i].end > index })
 	scratch.flush(b.extents[i].volume)
-	return b.extents[i].volume, b.key(i, index), nil
+	return b.extents[i], b.within(i, index), nil
 }
 
 // Read returns a block, in buffer if its capacity is enough.
 func (b *Blocks) Read(index int64, buffer []byte) ([]byte, error) {
-	v, k, err := b.locate(index)
+	e, index, err := b.locate(index)
 	if err != nil {
 		return nil, err
 	}
 	scratch := b.store.scratch
 	var packed []byte
 	borrowed := false
-	h, data, err := v.get(k, func(h header) []byte {
-		if borrowed = h.length&compressedBit != 0; borrowed {
+	at, data, err := e.volume.get(e.slots+slotSize*index, func(at slot) []byte {
+		if borrowed = at.length&compressedBit != 0; borrowed {
 			packed = <-scratch.buffers
 			return packed
 		}
 		return buffer
 	})
-	length, whole := int(h.length&^compressedBit), true
+	length, whole := int(at.length&^compressedBit), true
 	if borrowed {
 		if packed = data; err == nil {
 			data, whole = unpack(buffer, packed, length)
@@ -164,8 +147,8 @@ func (b *Blocks) Read(index int64, buffer []byte) ([]byte, error) {
 	if err != nil && !errors.Is(err, ErrDamaged) {
 		return nil, err
 	}
-	if err != nil || !whole || len(data) != length || checksum(0, data, []byte(v.name), k[:]) != h.checksum {
-		return nil, v.condemn()
+	if err != nil || !whole || len(data) != length || e.sign(checksum(0, data), index) != at.checksum {
+		return nil, e.volume.condemn()
 	}
 	return data, nil
 }

@@ -13,6 +13,7 @@ import (
 type Extent struct {
 	Dir    string // of a sealed Badger database
 	Series uint32
+	Slots  int64 // where in the database's index they are listed
 	Blocks int64
 }
 
@@ -38,7 +39,7 @@ func (b *Blocks) Publish(dir string) ([]Extent, error) {
 		if err := e.volume.publish(dir); err != nil {
 			return nil, err
 		}
-		extents[i], first = Extent{Dir: e.volume.dir, Series: e.series, Blocks: e.end - first}, e.end
+		extents[i], first = Extent{Dir: e.volume.dir, Series: e.series, Slots: e.slots, Blocks: e.end - first}, e.end
 	}
 	return extents, nil
 }
@@ -47,8 +48,7 @@ func (v *volume) publish(dir string) error {
 	if v.published || v.failed != nil {
 		return v.failed
 	}
-	v.suspend()
-	v.closeLogs()
+	v.closeFiles()
 	return v.attempt("publishing", func() error {
 		public := filepath.Join(dir, v.name)
 		if err := os.Rename(v.dir, public); err != nil {
@@ -74,7 +74,7 @@ func (s *Store) Reopen(extents []Extent, compress bool) (*Blocks, error) {
 		if err := v.verify(); err != nil {
 			return nil, err
 		}
-		b.extents = append(b.extents, extent{volume: v, series: e.Series, end: b.count.Add(e.Blocks)})
+		b.extents = append(b.extents, extent{volume: v, series: e.Series, slots: e.Slots, end: b.count.Add(e.Blocks)})
 	}
 	return b, nil
 }
@@ -95,7 +95,7 @@ func (b *Blocks) Join(published *Blocks) {
 func (s *Scratch) publishedIn(dir string) *volume {
 	v := s.published[dir]
 	if v == nil {
-		v = &volume{scratch: s, name: filepath.Base(dir), dir: dir, sealed: true, published: true}
+		v = &volume{scratch: s, name: filepath.Base(dir), dir: dir, published: true}
 		s.published[dir] = v
 	}
 	return v

@@ -19,14 +19,15 @@ import (
 const (
 	// Badger waits for the disk each time that it finishes a value log, and
 	// holds a descriptor for each, so they are as large as it allows.
-	valueLogSize = 2<<30 - 1<<20
+	valueLogSize  = 2<<30 - 1<<20
+	logHeaderSize = 20
 	// faultSpan is the most that one page fault maps.
 	faultSpan = 2 << 20
 	// claimSize is how much of a log is given space at a time, without huge pages.
 	claimSize = 128 << 10
 	// writeBehind is how much a durable log gathers before it goes to the disk.
 	writeBehind = 32 << 20
-	// tableInterval is the number of blocks between releases of the key tables.
+	// tableInterval is the number of batches between releases of the key tables.
 	tableInterval = 1024
 )
 
@@ -36,7 +37,7 @@ const (
 //
 // The same advice would zero a private mapping, so it is given only for a range
 // that cannot have been unmapped since it was listed. A value log is remapped
-// only within our own writes; a table is pinned first.
+// only within our own writes, and a table that is in the tree stays there.
 type residency struct {
 	dir     string
 	options *Options
@@ -44,7 +45,7 @@ type residency struct {
 	// How far that has been given space, written, and sent to the disk.
 	claimed, written, sent int64
 	memtable               int // the number of the last whose log has its space
-	blocks                 int // since the tables were last released
+	batches                int
 }
 
 // A mapping is where one of Badger's numbered files lies in memory.
@@ -130,7 +131,7 @@ func withFile(path string, use func(*os.File) error) error {
 	return use(file)
 }
 
-// wrote releases the pages of a commit, given the place of its last value.
+// wrote releases the pages of a commit, given the place of its value.
 func (r *residency) wrote(last place) error {
 	if exists(logPath(r.dir, last.log+1)) { // the commit filled the log, which was mapped anew
 		r.log = mapping{}
@@ -158,38 +159,19 @@ func (r *residency) rest() {
 	r.log.release(r.written-2*faultSpan, r.written+faultSpan)
 }
 
-// tend counts blocks, and now and then releases the tables that hold their keys.
-func (r *residency) tend(db *badger.DB, blocks int) error {
-	if r.blocks += blocks; r.blocks < tableInterval {
+// tend counts a batch, and now and then releases the tables that hold their keys.
+func (r *residency) tend(db *badger.DB) error {
+	if r.batches++; r.batches%tableInterval != 0 {
 		return nil
 	}
-	r.blocks = 0
-	before := tableSet(db)
-	if len(before) == 0 {
-		return nil
-	}
-	// An iterator pins the tables that exist when it is made, which include
-	// those that exist both before and after.
-	txn := db.NewTransaction(false)
-	defer txn.Discard()
-	pin := txn.NewIterator(badger.IteratorOptions{})
-	defer pin.Close()
-	after := tableSet(db)
+	inTree := db.Tables()
 	tables, err := r.list(".sst")
 	for _, table := range tables {
-		if before[uint64(table.file)] && after[uint64(table.file)] {
+		if slices.ContainsFunc(inTree, func(t badger.TableInfo) bool { return t.ID == uint64(table.file) }) {
 			table.release(0, math.MaxInt64)
 		}
 	}
 	return err
-}
-
-func tableSet(db *badger.DB) map[uint64]bool {
-	set := map[uint64]bool{}
-	for _, table := range db.Tables() {
-		set[table.ID] = true
-	}
-	return set
 }
 
 // list returns the shared mappings of the volume's files with an extension.

@@ -1,9 +1,9 @@
 // Package spill keeps on disk what does not fit in memory: numbered blocks,
 // lists of records, sorted runs and partitions. It knows nothing of strings.
 //
-// Everything is stored in Badger, as large values. Badger opens only when the
-// first block is written, and its mapped pages are given back as they are used,
-// so the resident size does not grow with the data.
+// All data is stored in Badger, as large values. Badger opens only when the first
+// block is written, and its mapped pages are given back as they are used, so the
+// resident size does not grow with the data.
 //
 // Data lasts until its store is closed, unless it is published: see
 // [Blocks.Publish].
@@ -44,7 +44,9 @@ type Options struct {
 // first needed and removed by Close. It is safe for concurrent use.
 type Scratch struct {
 	options Options
-	logSize int64 // of a value log; tests lower it
+	// Tests lower these: the size of a value log, and the batches in a volume.
+	logSize int64
+	batches uint32
 	written atomic.Int64
 	buffers chan []byte // for compression; their number bounds its memory
 
@@ -58,9 +60,7 @@ type Scratch struct {
 	// disk serializes all calls to Badger, which bounds the pages mapped at once.
 	disk      sync.Mutex
 	folder    *folder
-	readers   []*volume          // sealed and open, least recently used first
-	noted     []*volume          // those that have looked ahead
-	logs      []*logFile         // oldest first
+	files     []*openFile        // oldest first
 	published map[string]*volume // by folder
 	used      int64              // bytes on disk
 	closed    bool
@@ -69,10 +69,8 @@ type Scratch struct {
 }
 
 const (
-	// maxWriters and maxReaders bound the memory and the descriptors that open
-	// volumes hold.
+	// maxWriters bounds the memory and the descriptors that open volumes hold.
 	maxWriters   = 4
-	maxReaders   = 4
 	codecBuffers = 2
 )
 
@@ -88,6 +86,7 @@ func NewScratch(options Options) *Scratch {
 	s := &Scratch{
 		options:   options,
 		logSize:   valueLogSize,
+		batches:   volumeBatches,
 		buffers:   make(chan []byte, codecBuffers),
 		filling:   &batch{},
 		spare:     make(chan *batch, 1),
@@ -134,11 +133,8 @@ func (s *Scratch) Close() error {
 	for len(s.writers) > 0 {
 		s.writers[0].discard()
 	}
-	for len(s.readers) > 0 {
-		s.readers[0].suspend()
-	}
-	for len(s.logs) > 0 {
-		s.logs[0].volume.closeLogs()
+	for len(s.files) > 0 {
+		s.files[0].volume.closeFiles()
 	}
 	if s.folder == nil {
 		return nil

@@ -2,10 +2,9 @@ package spill
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
-	"hash/crc32"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -13,14 +12,11 @@ import (
 	"github.com/xlcs/xlcs/internal/durable"
 )
 
-// A sealed volume holds its own inventory: a line for each of Badger's files,
-// with its name, size and CRC-32C. Badger may panic, or end the process, on a
-// damaged file, so it is given only a volume that matches its inventory.
-//
-// Of a value log only the header is summed. Its blocks have their own checksums.
+// A sealed volume holds its own inventory: a line with the name and the size of
+// its index and of each of Badger's logs and tables. So one that is incomplete is
+// known before any of its blocks is needed.
 const (
-	sealName      = "SEAL"
-	logHeaderSize = 20
+	sealName = "SEAL"
 	// fileOverhead is what a small file or a folder takes on disk.
 	fileOverhead = 4 << 10
 )
@@ -39,9 +35,9 @@ func (v *volume) seal() error {
 			return err
 		}
 		v.scratch.collect()
-		db := v.db
-		v.db, v.sealed = nil, true
-		if err := db.Close(); err != nil {
+		db, index := v.db, v.index
+		v.db, v.index = nil, nil
+		if err := cmp.Or(db.Close(), index.Sync(), index.Close()); err != nil {
 			return err
 		}
 		_ = os.Remove(filepath.Join(v.dir, "DISCARD")) // a megabyte that only writers use
@@ -97,35 +93,17 @@ func inventory(dir string) (lines []byte, total int64, err error) {
 	if err != nil {
 		return nil, 0, err
 	}
-	total = 2 * fileOverhead
+	total = 4 * fileOverhead // the folder, the seal, and Badger's manifest and registry
 	for _, entry := range entries {
-		name, summed := entry.Name(), int64(1<<62)
-		switch extension := filepath.Ext(name); {
-		case extension == ".vlog":
-			summed = logHeaderSize
-		case extension != ".sst" && extension != ".mem" && name != "MANIFEST" && name != "KEYREGISTRY":
+		name := entry.Name()
+		if extension := filepath.Ext(name); extension != ".vlog" && extension != ".sst" && name != indexName {
 			continue
 		}
-		size, sum, err := sumFile(filepath.Join(dir, name), summed)
+		info, err := entry.Info()
 		if err != nil {
 			return nil, 0, err
 		}
-		lines, total = fmt.Appendf(lines, "%s %d %08x\n", name, size, sum), total+size+fileOverhead
+		lines, total = fmt.Appendf(lines, "%s %d\n", name, info.Size()), total+info.Size()+fileOverhead
 	}
 	return lines, total, nil
-}
-
-// sumFile returns the size of a file, and the checksum of its first bytes.
-func sumFile(path string, bytes int64) (size int64, sum uint32, err error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return 0, 0, err
-	}
-	defer file.Close()
-	hash := crc32.New(crc32.MakeTable(crc32.Castagnoli))
-	if _, err := io.CopyBuffer(hash, io.LimitReader(file, bytes), make([]byte, 8<<10)); err != nil {
-		return 0, 0, err
-	}
-	size, err = file.Seek(0, io.SeekEnd)
-	return size, hash.Sum32(), err
 }

@@ -18,8 +18,10 @@ const (
 	// headroom is added to the space that an error asks for, so that a run which
 	// is given it does not fail again at its next store.
 	headroom = (maxWriters + 1) * writerOverhead
-	// blockOverhead bounds what Badger adds to a block, in its log and its tables.
-	blockOverhead = 128
+	// batchOverhead bounds what Badger adds to a value, in its log and its tables.
+	batchOverhead = 128
+	// blockOverhead bounds a block's share of the index, with the arrays left behind.
+	blockOverhead = firstSlots * slotSize
 )
 
 // A medium is the kind of file system that holds a folder.

@@ -4,13 +4,17 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
 	"iter"
+	"math/bits"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
 	"sync"
 	"testing"
+
+	"github.com/dgraph-io/badger/v4"
 
 	"github.com/xlcs/xlcs/internal/budget"
 )
@@ -56,7 +60,7 @@ func TestBlocksComeBackFromMoreStoresThanStayOpen(t *testing.T) {
 	scratch := newScratch(t)
 	sizes := []int{0, 1, 55, 56, 57, 5000, MaxBlock}
 	var series []*Blocks
-	for i := range maxWriters + maxReaders + 2 {
+	for i := range maxOpenFiles/2 + 2 {
 		blocks := scratch.NewStore().NewBlocks(i%2 == 0)
 		for j, size := range sizes {
 			_, err := blocks.Append(block(i+j, size))
@@ -114,6 +118,29 @@ func TestDamageIsReported(t *testing.T) {
 		check(t, errors.Join(err, log.Close()))
 		if _, err := blocks.Read(0, nil); !errors.Is(err, ErrDamaged) {
 			t.Errorf("a damaged block gave %v", err)
+		}
+	}
+}
+
+func TestEveryBitOfASlotIsChecked(t *testing.T) {
+	blocks := newScratch(t).NewStore().NewBlocks(false)
+	for seed := range 2 {
+		_, err := blocks.Append(block(3*seed, 64))
+		check(t, err)
+	}
+	_, err := blocks.Read(0, nil)
+	check(t, err)
+	index := blocks.extents[0].volume.index
+	var sound [slotSize]byte
+	_, err = index.ReadAt(sound[:], 0)
+	check(t, err)
+	for bit := range 8 * slotSize {
+		flipped := sound
+		flipped[bit/8] ^= 1 << (bit % 8)
+		_, err := index.WriteAt(flipped[:], 0)
+		check(t, err)
+		if _, err := blocks.Read(0, nil); !errors.Is(err, ErrDamaged) {
+			t.Errorf("bit %d flipped gave %v", bit, err)
 		}
 	}
 }
@@ -215,37 +242,72 @@ func TestPartitionsKeepEachStreamInOrder(t *testing.T) {
 	}
 }
 
-func TestSeriesInManyVolumesAreReadWithFewOpenings(t *testing.T) {
-	const volumes, count = maxReaders + 2, 50
-	scratch, dir, openings := newScratch(t), t.TempDir(), 0
-	scratch.options.Fault = func(operation string) error {
-		if operation == "opening" {
-			openings++
-		}
-		return nil
-	}
+// Series of unequal lengths outgrow their arrays by turns, and volumes fill up.
+func TestInterleavedSeriesSpanVolumes(t *testing.T) {
+	const count, blocks = 5, 3000
+	scratch := newScratch(t)
+	scratch.batches = 5
 	store := scratch.NewStore()
-	series := make([]*Blocks, count)
+	series, written := make([]*Blocks, count), make([][]int, count)
 	for i := range series {
-		series[i] = store.NewBlocks(false)
+		series[i] = store.NewBlocks(i%2 == 0)
 	}
-	for v := range volumes {
-		for i, blocks := range series {
-			_, err := blocks.Append(block(v*count+i, 100))
-			check(t, err)
-		}
-		_, err := series[0].Publish(dir)
+	for seed := range blocks {
+		i := bits.TrailingZeros(uint(seed | 1<<(count-1)))
+		_, err := series[i].Append(block(seed, 200))
 		check(t, err)
+		written[i] = append(written[i], seed)
 	}
-	store.Close()
-	for i, blocks := range series {
-		for v := range volumes {
-			if got, err := blocks.Read(int64(v), nil); err != nil || !bytes.Equal(got, block(v*count+i, 100)) {
-				t.Fatalf("block %d of series %d came back changed (%v)", v, i, err)
+	if len(store.volumes) != 3 {
+		t.Errorf("12 batches went to %d volumes of 5", len(store.volumes))
+	}
+	dir := t.TempDir()
+	for i, own := range series {
+		extents, err := own.Publish(dir)
+		check(t, err)
+		reopened, err := newScratch(t).NewStore().Reopen(extents, false)
+		check(t, err)
+		for index, seed := range written[i] {
+			for _, b := range []*Blocks{own, reopened} {
+				if got, err := b.Read(int64(index), nil); err != nil || !bytes.Equal(got, block(seed, 200)) {
+					t.Fatalf("block %d of series %d came back changed (%v)", index, i, err)
+				}
 			}
 		}
 	}
-	if openings > 2*volumes {
-		t.Errorf("%d volumes were opened %d times", volumes, openings)
+}
+
+// A tree that grew with the blocks, or was compacted, would break the memory cap.
+func TestBadgerHasOneKeyForEachBatchAndNeverCompacts(t *testing.T) {
+	const batches = 30_000
+	if testing.Short() {
+		t.Skip("fills several tables")
+	}
+	scratch := newScratch(t)
+	blocks := scratch.NewStore().NewBlocks(false)
+	for i := range batches {
+		for _, half := range bytes.SplitAfter(fmt.Append(nil, "batch ", i), []byte(" ")) {
+			_, err := blocks.Append(half)
+			check(t, err)
+		}
+		_, err := blocks.Read(int64(2*i), nil) // which ends the batch
+		check(t, err)
+	}
+	db := blocks.extents[0].volume.db
+	if levels := db.Levels(); levels[0].NumTables < 6 || levels[0].NumTables != len(db.Tables()) {
+		t.Errorf("the levels are %+v; want all tables in the first", levels)
+	}
+	txn := db.NewTransaction(false)
+	defer txn.Discard()
+	items, count := txn.NewIterator(badger.IteratorOptions{}), 0
+	defer items.Close()
+	for items.Rewind(); items.Valid(); items.Next() {
+		if value, err := items.Item().ValueCopy(nil); err != nil || string(value) != fmt.Sprint("batch ", count) {
+			t.Fatalf("value %d is %q (%v)", count, value, err)
+		}
+		count++
+	}
+	if count != batches {
+		t.Errorf("there are %d keys for %d batches", count, batches)
 	}
 }

@@ -10,8 +10,8 @@ import (
 // whole. A Store is safe for concurrent use.
 //
 // A store is usually one Badger database, its volume. That is sealed when it is
-// published, or to make way when more than four stores are being written, and
-// further blocks then go to a new one.
+// published or full, or to make way when more than four stores are being written,
+// and further blocks then go to a new one.
 type Store struct {
 	scratch *Scratch
 	series  atomic.Uint32
@@ -52,6 +52,9 @@ func (s *Store) writable() (*volume, error) {
 	scratch := s.scratch
 	if s.closed {
 		return nil, errClosed
+	}
+	if s.current != nil && s.current.batches >= scratch.batches {
+		s.seal()
 	}
 	if s.current == nil {
 		if len(scratch.writers) == maxWriters {

@@ -2,6 +2,7 @@ package spill
 
 import (
 	"cmp"
+	"encoding/binary"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -15,8 +16,8 @@ import (
 	"github.com/xlcs/xlcs/internal/mapfault"
 )
 
-// A volume is one Badger database. It is opened for writing once. After it is
-// sealed it never changes, and any number of processes may open it to read.
+// A volume is one Badger database and its index. It is opened for writing once.
+// After it is sealed it never changes, and any number of processes may read it.
 //
 // So Badger's own lock has nothing to guard, and is turned off: it is flock on a
 // folder, which network file systems refuse or keep to one host. Nor does a
@@ -26,17 +27,23 @@ type volume struct {
 	scratch *Scratch
 	name    string // random, so that no process overwrites another's
 
+	// These two are guarded by scratch.staging.
+	batches   uint32
+	indexSize int64
+
 	// The fields below are guarded by scratch.disk.
 	dir       string
-	db        *badger.DB
+	db        *badger.DB // nil unless it is being written
+	index     *os.File   // likewise
 	pages     residency
-	ahead     []placed
 	size      int64 // on disk
-	sealed    bool
-	verified  bool // against its seal, by this process
+	verified  bool  // against its seal, by this process
 	published bool
 	failed    error
 }
+
+// volumeBatches bounds the tables of a volume to about 30, and its size to 32 GiB.
+const volumeBatches = 128 << 10
 
 func (s *Scratch) newVolume() *volume {
 	return &volume{scratch: s, name: fmt.Sprintf("%016x", rand.Uint64())}
@@ -44,18 +51,14 @@ func (s *Scratch) newVolume() *volume {
 
 // smallOptions keeps an open volume to under a megabyte of heap.
 func (v *volume) smallOptions() badger.Options {
-	defaults := badger.DefaultOptions(v.dir)
-	defaults.TableSizeMultiplier = 1 // a compaction holds several tables on the heap
-	return defaults.
+	return badger.DefaultOptions(v.dir).
 		WithBypassLockGuard(true).
 		WithMemTableSize(256 << 10).
 		WithNumMemtables(1).
 		WithBaseTableSize(256 << 10).
-		WithBaseLevelSize(1 << 20).
-		WithNumLevelZeroTables(3).
-		WithNumLevelZeroTablesStall(8).
-		WithNumCompactors(2).           // one is rejected, and none can block
-		WithValueThreshold(headerSize). // every block goes to the log
+		WithNumCompactors(0).
+		WithNumLevelZeroTablesStall(volumeBatches). // never, as nothing would end the wait
+		WithValueThreshold(0).                      // every value goes to the log
 		WithValueLogFileSize(v.scratch.logSize).
 		WithCompression(options.None).
 		WithBlockCacheSize(0).
@@ -114,14 +117,23 @@ func (v *volume) create() error {
 		if err := os.Mkdir(v.dir, 0o700); err != nil {
 			return err
 		}
-		return v.open(v.smallOptions())
+		index, err := os.OpenFile(filepath.Join(v.dir, indexName), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
+		if err != nil {
+			return err
+		}
+		v.index, v.pages = index, residency{dir: v.dir, options: &s.options}
+		db, err := badger.Open(v.smallOptions())
+		if err == nil {
+			v.db = db
+		}
+		return err
 	})
 }
 
 // collectInterval is how much a volume grows between two calls of collect.
 const collectInterval = 16 << 20
 
-// collect returns the heap that compactions and closed volumes have left, before Badger takes a
+// collect returns the heap that flushes and closed volumes have left, before Badger takes a
 // megabyte or two in a few steps. A small budget has no room for both.
 func (s *Scratch) collect() {
 	if !s.options.HugePages {
@@ -129,18 +141,10 @@ func (s *Scratch) collect() {
 	}
 }
 
-func (v *volume) open(settings badger.Options) error {
-	db, err := badger.Open(settings)
-	if err == nil {
-		v.db, v.pages = db, residency{dir: v.dir, options: &v.scratch.options}
-	}
-	return err
-}
-
-// commit writes the values of a batch.
+// commit writes a batch, and the slots of its blocks.
 func (v *volume) commit(b *batch) error {
 	// A volume's mappings last while it is open for writing.
-	if last := v.scratch.lastWritten; last != nil && last != v && last.db != nil && !last.sealed && last.failed == nil {
+	if last := v.scratch.lastWritten; last != nil && last != v && last.db != nil && last.failed == nil {
 		last.pages.rest()
 	}
 	v.scratch.lastWritten = v
@@ -149,7 +153,7 @@ func (v *volume) commit(b *batch) error {
 			return err
 		}
 	}
-	size := int64(len(b.data) + len(b.entries)*blockOverhead)
+	size := int64(len(b.data) + batchOverhead + len(b.entries)*blockOverhead)
 	if err := v.scratch.check(size); err != nil {
 		return err
 	}
@@ -161,118 +165,30 @@ func (v *volume) commit(b *batch) error {
 		if err := v.pages.claim(size); err != nil {
 			return err
 		}
-		err := v.db.Update(func(txn *badger.Txn) error {
-			for i := range b.entries {
-				if err := txn.Set(b.entries[i].key[:], b.entries[i].value); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
+		at, err := put(v.db, binary.BigEndian.AppendUint32(nil, b.number), b.data)
 		if err != nil {
 			return err
 		}
-		var last place // a transaction is logged in no order
-		for i := range b.entries {
-			at, err := v.find(b.entries[i].key)
-			if err != nil {
-				return err
-			}
-			if at.offset > last.offset {
-				last = at
-			}
-		}
-		return cmp.Or(v.pages.wrote(last), v.pages.tend(v.db, len(b.entries)))
-	})
-}
-
-// get is [logFile.read] for the block with a key.
-func (v *volume) get(k key, bufferFor func(header) []byte) (header, []byte, error) {
-	log, at, err := v.locate(k)
-	if err != nil {
-		return header{}, nil, err
-	}
-	h, payload, err := log.read(at, bufferFor)
-	log.inUse.RUnlock()
-	if err != nil {
-		err = fmt.Errorf("reading scratch data: %w", err)
-	}
-	return h, payload, err
-}
-
-func (v *volume) locate(k key) (log *logFile, at place, err error) {
-	s := v.scratch
-	s.disk.Lock()
-	defer s.disk.Unlock()
-	if s.closed || v.failed != nil {
-		return nil, at, cmp.Or(v.failed, errClosed)
-	}
-	at, known := v.recall(k)
-	if !known && v.sealed {
-		if err := v.resume(k); err != nil {
-			return nil, at, err
-		}
-	}
-	err = v.attempt("reading", func() (err error) {
-		if !known {
-			if at, err = v.find(k); err != nil {
-				return err
-			}
-			if err := v.pages.tend(v.db, 1); err != nil {
+		for _, e := range b.entries {
+			e.slot.log, e.slot.offset = at.log, at.valueOffset(len(b.data))+e.slot.offset
+			if err := e.berth.write(v.index, e.slot); err != nil {
 				return err
 			}
 		}
-		log, err = v.openLog(at.log)
-		return err
+		return cmp.Or(v.pages.wrote(at), v.pages.tend(v.db))
 	})
-	if err != nil && log != nil { // a fault elsewhere has failed the attempt
-		log.inUse.RUnlock()
-	}
-	return log, at, err
-}
-
-// resume opens a sealed volume if need be, to read a key, and marks it as used last.
-func (v *volume) resume(k key) error {
-	s := v.scratch
-	if v.db != nil {
-		s.readers = append(without(s.readers, v), v)
-		return nil
-	}
-	if err := v.verify(); err != nil {
-		return err
-	}
-	crowded := len(s.readers) == maxReaders
-	if crowded {
-		s.readers[0].suspend()
-	}
-	return v.attempt("opening", func() error {
-		if err := v.open(v.smallOptions().WithReadOnly(true)); err != nil {
-			return err
-		}
-		if s.readers = append(s.readers, v); crowded {
-			return v.lookAhead(k)
-		}
-		return nil
-	})
-}
-
-// suspend closes a sealed volume until it is next read.
-func (v *volume) suspend() {
-	v.scratch.readers = without(v.scratch.readers, v)
-	if v.db != nil {
-		_ = v.db.Close() // nothing was written
-		v.db = nil
-	}
 }
 
 // discard deletes the volume.
 func (v *volume) discard() {
-	v.closeLogs()
-	v.ahead, v.scratch.noted = nil, without(v.scratch.noted, v)
-	if !v.sealed && v.db != nil {
+	v.closeFiles()
+	if v.index != nil {
+		_ = v.index.Close() // its data is not wanted
+	}
+	if v.db != nil {
 		v.drop()
 	}
-	v.suspend()
+	v.db, v.index = nil, nil
 	if v.dir != "" {
 		_ = os.RemoveAll(v.dir)
 	}
@@ -280,8 +196,8 @@ func (v *volume) discard() {
 	v.failed = cmp.Or(v.failed, errClosed)
 }
 
-// drop empties a volume that is being written, since closing it would first
-// send all its data to the disk.
+// drop closes a database that is being written. It empties it first, or closing
+// would send all its data to the disk.
 func (v *volume) drop() {
 	logs, _ := os.ReadDir(v.dir)
 	for _, log := range logs {
@@ -291,7 +207,7 @@ func (v *volume) drop() {
 	}
 	// Even to drop its data, Badger writes to new mapped files. With no space
 	// for those, the only safe course is to leave it open.
-	if v.scratch.free() < diskReserve/4 || v.attempt("dropping", v.db.DropAll) != nil {
-		v.db = nil
+	if v.scratch.free() >= diskReserve/4 && v.attempt("dropping", v.db.DropAll) == nil {
+		_ = v.db.Close() // nothing is left to lose
 	}
 }

@@ -58,7 +58,7 @@ const (
 	durablePool = 128 * budget.MiB
 	// extentCost is the heap that one checkpoint takes for one stream, with the
 	// copies that are made to save it.
-	extentCost      = 100
+	extentCost      = 120
 	mostCheckpoints = 512
 )
 

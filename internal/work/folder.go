@@ -178,7 +178,7 @@ func (r *Root) publish(dir string, series []*spill.Blocks) (saved, error) {
 				number, step.Volumes = len(step.Volumes), append(step.Volumes, filepath.ToSlash(volume))
 				numbers[e.Dir] = number
 			}
-			step.Series[i] = append(step.Series[i], extent{Volume: number, Series: e.Series, Blocks: e.Blocks})
+			step.Series[i] = append(step.Series[i], extent{Volume: number, Series: e.Series, Slots: e.Slots, Blocks: e.Blocks})
 		}
 	}
 	return step, nil
@@ -240,7 +240,7 @@ func load[S any](r *Root, dir, name string, store *spill.Store) (*Step[S], error
 	for i, series := range stored.Series {
 		extents = extents[:0]
 		for _, e := range series {
-			extents = append(extents, spill.Extent{Dir: stored.Volumes[e.Volume], Series: e.Series, Blocks: e.Blocks})
+			extents = append(extents, spill.Extent{Dir: stored.Volumes[e.Volume], Series: e.Series, Slots: e.Slots, Blocks: e.Blocks})
 		}
 		if step.Series[i], err = store.Reopen(extents, true); err != nil {
 			return nil, err

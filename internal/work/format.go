@@ -121,6 +121,7 @@ type saved struct {
 type extent struct {
 	Volume int
 	Series uint32
+	Slots  int64
 	Blocks int64
 }
 
