@@ -4,7 +4,10 @@ import (
 	"math"
 	"testing"
 
+	"github.com/xlcs/xlcs/internal/budget"
 	"github.com/xlcs/xlcs/internal/engine"
+	"github.com/xlcs/xlcs/internal/engine/enginetest"
+	"github.com/xlcs/xlcs/internal/round"
 	"github.com/xlcs/xlcs/internal/scan"
 	"github.com/xlcs/xlcs/internal/text"
 )
@@ -32,6 +35,24 @@ func TestBitsPerByte(t *testing.T) {
 	for letters, want := range map[byte]float64{1: 0, 2: 1, 4: 2, 16: 4, 0: 8} {
 		if got := bitsPerByte(noise(letters, samples*sampleSize, letters)); math.Abs(got-want) > 0.5 {
 			t.Errorf("got %.2f bits, want %.0f", got, want)
+		}
+	}
+}
+
+// A pass is given up when its gleaning falls short, so that must miss nothing.
+func TestGleaningFindsTheLongestString(t *testing.T) {
+	const start, passLength = 5000, 100
+	for _, length := range []int64{41, passLength - 1, passLength, passLength + 50} {
+		a, b := noise(1, 100_000, 4), noise(2, 100_000, 4)
+		copy(b[700:], marred(a[start-1:start+length+1], 0, int(length)+1))
+		s := newSearch(t.Context(), enginetest.NewJob(t, text.Of(string(a), string(b)), engine.Query{MinDocs: 2}, 8*budget.MiB), scan.Options{})
+		s.best, s.leastKey = engine.Match{Start: start, Length: 20}, 12
+		census, err := round.Take(round.Everything(s.Text).Lengthen(passLength), 2)
+		if err == nil {
+			err = s.glean(census)
+		}
+		if err != nil || s.settled || s.best.Length > length || s.best.Length < min(length, passLength) {
+			t.Errorf("a string of %d bytes gave %+v, settled %t (%v)", length, s.best, s.settled, err)
 		}
 	}
 }

@@ -11,9 +11,9 @@ import (
 
 // What one thread of a recent processor takes, and what a record takes on disk.
 const (
-	secondsPerByte   = 0.5e-9
-	secondsPerRecord = 55e-9
-	recordSize       = 8
+	secondsPerByte   = 0.35e-9
+	secondsPerRecord = 110e-9
+	recordSize       = 9
 	// busyThreads is about as many as one writer of records can keep up with.
 	busyThreads = 4
 	// roundMemory is for the buffers of a round, whatever its size.
