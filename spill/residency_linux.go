@@ -45,7 +45,6 @@ type residency struct {
 	// How far that has been given space, written, and sent to the disk.
 	claimed, written, sent int64
 	memtable               int // the number of the last whose log has its space
-	batches                int
 }
 
 // A mapping is where one of Badger's numbered files lies in memory.
@@ -132,12 +131,12 @@ func withFile(path string, use func(*os.File) error) error {
 }
 
 // wrote releases the pages of a commit, given the place of its value.
-func (r *residency) wrote(last place) error {
-	if exists(logPath(r.dir, last.log+1)) { // the commit filled the log, which was mapped anew
+func (r *residency) wrote(at place) error {
+	if exists(logPath(r.dir, at.log+1)) { // the commit filled the log, which was mapped anew
 		r.log = mapping{}
 		return r.claim(0)
 	}
-	end := int64(last.offset) + int64(last.length)
+	end := int64(at.offset) + int64(at.length)
 	from := r.written
 	if r.written = end; r.options.HugePages { // the page being filled stays
 		r.log.release(from&^(faultSpan-1), end&^(faultSpan-1))
@@ -149,7 +148,7 @@ func (r *residency) wrote(last place) error {
 	}
 	// Wait for the stretch before, and start this one.
 	r.sent += writeBehind
-	return withFile(logPath(r.dir, last.log), func(file *os.File) error {
+	return withFile(logPath(r.dir, at.log), func(file *os.File) error {
 		return unix.SyncFileRange(int(file.Fd()), 0, r.sent, unix.SYNC_FILE_RANGE_WAIT_BEFORE|unix.SYNC_FILE_RANGE_WRITE)
 	})
 }
@@ -159,9 +158,10 @@ func (r *residency) rest() {
 	r.log.release(r.written-2*faultSpan, r.written+faultSpan)
 }
 
-// tend counts a batch, and now and then releases the tables that hold their keys.
-func (r *residency) tend(db *badger.DB) error {
-	if r.batches++; r.batches%tableInterval != 0 {
+// tend releases the tables that hold the keys, now and then, given how many batches
+// have been written.
+func (r *residency) tend(db *badger.DB, batches uint32) error {
+	if batches%tableInterval != 0 {
 		return nil
 	}
 	inTree := db.Tables()

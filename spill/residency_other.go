@@ -14,7 +14,7 @@ type residency struct {
 	options *Options
 }
 
-func (*residency) claim(int64) error     { return nil }
-func (*residency) wrote(place) error     { return nil }
-func (*residency) rest()                 {}
-func (*residency) tend(*badger.DB) error { return nil }
+func (*residency) claim(int64) error             { return nil }
+func (*residency) wrote(place) error             { return nil }
+func (*residency) rest()                         {}
+func (*residency) tend(*badger.DB, uint32) error { return nil }

@@ -175,7 +175,7 @@ func (v *volume) commit(b *batch) error {
 				return err
 			}
 		}
-		return cmp.Or(v.pages.wrote(at), v.pages.tend(v.db))
+		return cmp.Or(v.pages.wrote(at), v.pages.tend(v.db, b.number+1))
 	})
 }
 
