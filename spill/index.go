@@ -9,7 +9,7 @@ import (
 // A volume's index says where in Badger's value logs each block is. Badger's own
 // tree has only a key for each batch, in the order written, and so needs no
 // compaction. With a key for each block it would, and one compaction can hold
-// tens of megabytes, whatever the options.
+// 20 MB of heap, even with small tables.
 //
 // The index is a file with an array of slots for each extent. An array that is
 // full is copied to the end of the file, at twice the size.

@@ -53,7 +53,7 @@ func (s *search) tighten(live *round.Set, upper int64, narrow bool) (int64, erro
 			break
 		}
 		if d.exact() || d.stalled() {
-			err = s.probe(d) // so much is live that the best is likely far from the answer
+			err = s.probe(d) // rounds at this length have no more to give, but a longer best would
 			break
 		}
 	}
