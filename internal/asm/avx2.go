@@ -8,6 +8,7 @@ import (
 
 func avx2() {
 	hashPrefixes()
+	boundGroups()
 	minPairs()
 	changes()
 	firstAtMost()
@@ -15,20 +16,26 @@ func avx2() {
 	fold("foldAVX2", foldQuarters)
 }
 
-func hashPrefixes() {
-	kernel("hashPrefixesAVX2", "func(hashes []uint32, text []byte, order *[10]uint32)",
-		"needs a positive multiple of 8 hashes, and reads 20 bytes past the last position.")
-	hashes, n := slice("hashes")
+// loadOrder returns the addresses of the four words of the first prefix of the text,
+// and a function that broadcasts a field of the order.
+func loadOrder() (words []reg.Register, field func(index int) reg.VecVirtual) {
 	text := Load(Param("text").Base(), GP64())
 	order := Mem{Base: Load(Param("order"), GP64())}
-	words := []reg.Register{text}
+	words = []reg.Register{text}
 	for i := range 3 {
 		word := GP64()
 		MOVL(order.Offset(4*i), word.As32())
 		ADDQ(text, word)
 		words = append(words, word)
 	}
-	field := func(i int) reg.VecVirtual { return broadcast(order.Offset(4*i), YMM) }
+	return words, func(i int) reg.VecVirtual { return broadcast(order.Offset(4*i), YMM) }
+}
+
+func hashPrefixes() {
+	kernel("hashPrefixesAVX2", "func(hashes []uint32, text []byte, order *[10]uint32)",
+		"needs a positive multiple of 8 hashes, and reads 20 bytes past the last position.")
+	hashes, n := slice("hashes")
+	words, field := loadOrder()
 	a, b, c, salt, keep, tagMask, demotion := field(3), field(4), field(5), field(6), field(7), field(8), field(9)
 	spread, tags := elements("words8", 8, wordAt), elements("countdown8", 8, complement)
 	VPAND(tagMask, tags, tags)
@@ -57,6 +64,37 @@ func hashPrefixes() {
 		VPOR(rest, x[0], x[0])
 		VPSUBD(step, tags, tags)
 		VMOVDQU(x[0], Mem{Base: hashes, Index: i, Scale: 4})
+	})
+	finish()
+}
+
+// boundGroups needs no shuffle: a plain load gives the words at every fourth position,
+// and the loads one, two and three bytes on give those between.
+func boundGroups() {
+	kernel("boundGroupsAVX2", "func(bounds []uint32, text []byte, order *[10]uint32)",
+		"needs a positive multiple of 8 bounds, and reads 4 bytes for each and 15 more.")
+	bounds, n := slice("bounds")
+	SHLQ(U8(2), n)
+	words, field := loadOrder()
+	a, b, c, salt := field(3), field(4), field(5), field(6)
+	counted(n, 32, func(i reg.GPVirtual) {
+		var least reg.VecVirtual
+		for shift := range 4 {
+			word := func(j int) Mem { return Mem{Base: words[j], Index: i, Scale: 1, Disp: shift} }
+			x, y := YMM(), YMM()
+			VPXOR(word(0), salt, x)
+			VPMULLD(a, x, x)
+			VPXOR(word(1), x, x)
+			VPMULLD(word(2), b, y)
+			VPXOR(word(3), y, y)
+			VPADDD(y, x, x)
+			VPMULLD(c, x, x)
+			if least != nil {
+				VPMINUD(least, x, x)
+			}
+			least = x
+		}
+		VMOVDQU(least, Mem{Base: bounds, Index: i, Scale: 1})
 	})
 	finish()
 }

@@ -25,7 +25,8 @@
 // makes four passes over them while they are in the processor's cache:
 //
 //  1. It hashes the prefix of every k-mer (kernels.go, runs.go).
-//  2. It finds the minimizer of every window (minimizers.go, ties.go).
+//  2. It finds the minimizer of every window (minimizers.go, ties.go). For wide
+//     windows, groups.go does these two in a faster way.
 //  3. It fingerprints each minimizer (keys.go, field.go).
 //  4. It merges consecutive windows with equal keys into records (output.go).
 //

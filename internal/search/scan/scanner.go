@@ -150,12 +150,15 @@ func (s *Scanner) scanTile(span Span, out *output) (next int64, err error) {
 	if err != nil {
 		return 0, err
 	}
-	s.hashKmers(tail, windows)
-	windows, inRun, err := s.rankRuns(tail, base, windows, span.End+k.Length-1)
-	if err != nil {
-		return 0, err
+	inRun := false
+	starts, minimizers := s.pickGrouped(tail, windows)
+	if starts == nil {
+		s.hashKmers(tail, windows)
+		if windows, inRun, err = s.rankRuns(tail, base, windows, span.End+k.Length-1); err != nil {
+			return 0, err
+		}
+		starts, minimizers = s.pickMinimizers(tail, windows)
 	}
-	starts, minimizers := s.pickMinimizers(tail, windows)
 	if k.field != nil {
 		s.rollKeys(base, tail, head, minimizers)
 	} else {

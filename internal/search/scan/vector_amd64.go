@@ -9,6 +9,11 @@ package scan
 //go:noescape
 func hashPrefixesAVX2(hashes []uint32, text []byte, order *[10]uint32)
 
+// boundGroupsAVX2 needs a positive multiple of 8 bounds, and reads 4 bytes for each and 15 more.
+//
+//go:noescape
+func boundGroupsAVX2(bounds []uint32, text []byte, order *[10]uint32)
+
 // minPairsAVX2 needs a positive multiple of 8 elements.
 //
 //go:noescape

@@ -90,6 +90,65 @@ DATA eights<>+24(SB)/4, $0x00000008
 DATA eights<>+28(SB)/4, $0x00000008
 GLOBL eights<>(SB), RODATA|NOPTR, $32
 
+// func boundGroupsAVX2(bounds []uint32, text []byte, order *[10]uint32)
+// Requires: AVX, AVX2
+TEXT ·boundGroupsAVX2(SB), NOSPLIT, $0-56
+	MOVQ         bounds_base+0(FP), AX
+	MOVQ         bounds_len+8(FP), CX
+	SHLQ         $0x02, CX
+	MOVQ         text_base+24(FP), DX
+	MOVQ         order+48(FP), BX
+	MOVL         (BX), SI
+	ADDQ         DX, SI
+	MOVL         4(BX), DI
+	ADDQ         DX, DI
+	MOVL         8(BX), R8
+	ADDQ         DX, R8
+	VPBROADCASTD 12(BX), Y0
+	VPBROADCASTD 16(BX), Y1
+	VPBROADCASTD 20(BX), Y2
+	VPBROADCASTD 24(BX), Y3
+	XORQ         BX, BX
+
+loop:
+	VPXOR   (DX)(BX*1), Y3, Y4
+	VPMULLD Y0, Y4, Y4
+	VPXOR   (SI)(BX*1), Y4, Y4
+	VPMULLD (DI)(BX*1), Y1, Y5
+	VPXOR   (R8)(BX*1), Y5, Y5
+	VPADDD  Y5, Y4, Y4
+	VPMULLD Y2, Y4, Y4
+	VPXOR   1(DX)(BX*1), Y3, Y5
+	VPMULLD Y0, Y5, Y5
+	VPXOR   1(SI)(BX*1), Y5, Y5
+	VPMULLD 1(DI)(BX*1), Y1, Y6
+	VPXOR   1(R8)(BX*1), Y6, Y6
+	VPADDD  Y6, Y5, Y5
+	VPMULLD Y2, Y5, Y5
+	VPMINUD Y4, Y5, Y5
+	VPXOR   2(DX)(BX*1), Y3, Y4
+	VPMULLD Y0, Y4, Y4
+	VPXOR   2(SI)(BX*1), Y4, Y4
+	VPMULLD 2(DI)(BX*1), Y1, Y6
+	VPXOR   2(R8)(BX*1), Y6, Y6
+	VPADDD  Y6, Y4, Y4
+	VPMULLD Y2, Y4, Y4
+	VPMINUD Y5, Y4, Y4
+	VPXOR   3(DX)(BX*1), Y3, Y5
+	VPMULLD Y0, Y5, Y5
+	VPXOR   3(SI)(BX*1), Y5, Y5
+	VPMULLD 3(DI)(BX*1), Y1, Y6
+	VPXOR   3(R8)(BX*1), Y6, Y6
+	VPADDD  Y6, Y5, Y5
+	VPMULLD Y2, Y5, Y5
+	VPMINUD Y4, Y5, Y5
+	VMOVDQU Y5, (AX)(BX*1)
+	ADDQ    $0x20, BX
+	CMPQ    BX, CX
+	JB      loop
+	VZEROUPPER
+	RET
+
 // func minPairsAVX2(low []uint32, high []uint32)
 // Requires: AVX, AVX2
 TEXT ·minPairsAVX2(SB), NOSPLIT, $0-48
