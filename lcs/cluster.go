@@ -13,7 +13,7 @@ import (
 	"github.com/xlcs/xlcs/internal/cluster"
 )
 
-// A Cluster says where the heavy steps of the default engine run. The zero value
+// A Cluster says where the heavy steps of the default engine and of [Screen] run. The zero value
 // runs them in this process. Any other needs [Options.WorkDir]. The search of
 // [Corpus.Locate] always runs in this process.
 //
@@ -136,9 +136,11 @@ type TaskCost struct {
 
 // StepCosts returns the steps that have run as tasks, in order. It works after
 // Close too.
-func (c *Corpus) StepCosts() []StepCost {
+func (c *Corpus) StepCosts() []StepCost { return stepCosts(c.cluster) }
+
+func stepCosts(tasks *cluster.Cluster) []StepCost {
 	var steps []StepCost
-	for _, cost := range c.cluster.Costs() {
+	for _, cost := range tasks.Costs() {
 		step := StepCost{Kind: cost.Kind}
 		for _, task := range cost.Tasks {
 			step.Tasks = append(step.Tasks, TaskCost(task))

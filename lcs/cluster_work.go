@@ -11,6 +11,7 @@ import (
 	"github.com/xlcs/xlcs/internal/cluster"
 	"github.com/xlcs/xlcs/internal/dataset"
 	"github.com/xlcs/xlcs/internal/engines/overlap"
+	"github.com/xlcs/xlcs/internal/engines/screen"
 	"github.com/xlcs/xlcs/internal/search/engine"
 	"github.com/xlcs/xlcs/internal/search/round"
 	"github.com/xlcs/xlcs/internal/store/work"
@@ -63,8 +64,12 @@ func runTask(ctx context.Context, task *cluster.Task) (cost cluster.Cost, err er
 		return cost, nil
 	}
 	options := dataset.Options{Ledger: budget.New(budget.Working(task.Memory)), Scratch: root.Scratch(), Threads: task.Threads}
-	if task.Kind == dataset.DecodeKind {
+	switch task.Kind {
+	case dataset.DecodeKind:
 		return cost, dataset.RunDecode(ctx, task, folder, options)
+	case screen.TaskKind:
+		cost.BytesRead, err = screen.RunTask(ctx, root, task, options)
+		return cost, err
 	}
 	run, known := taskFuncs()[task.Kind]
 	if !known {

@@ -10,6 +10,7 @@ import (
 	"github.com/xlcs/xlcs/corpus"
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/progress"
+	"github.com/xlcs/xlcs/internal/cluster"
 	"github.com/xlcs/xlcs/internal/dataset"
 	"github.com/xlcs/xlcs/internal/engines/screen"
 	"github.com/xlcs/xlcs/internal/rewrite"
@@ -51,6 +52,7 @@ type Screening struct {
 	run       *screen.Run
 	resources resources
 	storage
+	cluster      *cluster.Cluster // nil without an executor
 	meter        *progress.Meter
 	stopProgress func() error
 	summaries    []TestSummary
@@ -60,7 +62,8 @@ type Screening struct {
 
 // Screen finds out, for each item of some test sets, how much of it a corpus covers, its
 // longest string that the corpus has, and where that first occurs. It reads the corpus
-// once if the items fit in memory, and else once for each batch of them that does.
+// once if the items fit in memory, and else once for each batch of them that does. With
+// [Options.Cluster], each task does that for some of the files.
 //
 // [Options.Normalize] defaults to [NormalizeLetters]; with MinWords to [NormalizeWords];
 // and if all items are FASTA or FASTQ, to [NormalizeNone]. A test set or a corpus that
@@ -94,7 +97,7 @@ type ScreenPlan struct {
 
 // PlanScreen reads the test sets and lists the corpus. It leaves [Options.WorkDir] alone.
 func PlanScreen(ctx context.Context, inputs []Input, query ScreenQuery, options Options) (ScreenPlan, error) {
-	options.WorkDir, options.CheckpointInterval, query.CleanOut = "", 0, ""
+	options.WorkDir, options.CheckpointInterval, options.Cluster, query.CleanOut = "", 0, Cluster{}, ""
 	s, err := openScreening(ctx, inputs, query, options)
 	if err != nil {
 		return ScreenPlan{}, err
@@ -125,8 +128,6 @@ func (q *ScreenQuery) check(o *Options) error {
 		return usagef("min-words", "it needs Options.Normalize words or space, which leave one space between words")
 	case o.Per != "":
 		return usagef("per", "screen has no documents; an item is a record, or a file that has no records")
-	case o.Cluster.Executor != "":
-		return usagef("executor", "screen runs in one process")
 	}
 	return o.Normalize.check()
 }
@@ -158,6 +159,9 @@ func openScreening(ctx context.Context, inputs []Input, query ScreenQuery, optio
 		return nil, err
 	}
 	s := &Screening{resources: resources, meter: &progress.Meter{}}
+	if s.cluster, err = newCluster(ctx, options, resources, s.meter); err != nil {
+		return nil, err
+	}
 	if s.storage, err = openStorage(options, resources.cap); err != nil {
 		return nil, err
 	}
@@ -165,7 +169,7 @@ func openScreening(ctx context.Context, inputs []Input, query ScreenQuery, optio
 	s.stopProgress = reportProgress(s.meter, options.Progress)
 	o := query.engineOptions(options)
 	o.Corpus.Ledger, o.Corpus.Threads, o.Corpus.Meter = resources.ledger, resources.threads, s.meter
-	o.Corpus.Scratch, o.Corpus.Work = s.scratch, s.work
+	o.Corpus.Scratch, o.Corpus.Work, o.Corpus.Cluster, o.Corpus.Warn = s.scratch, s.work, s.cluster, options.Warn
 	if query.CleanOut != "" {
 		out := rewrite.Options{Dir: query.CleanOut, Rules: edit.Rules{Action: edit.Drop}, Reading: o.Tests, Selection: o.Corpus.Selection, AlsoRead: sourceInputs(inputs)}
 		out.Held = resources.ledger.Available() / 4 // the items, the results and the list of files
@@ -221,11 +225,15 @@ func (s *Screening) Warnings() []string { return s.run.Warnings() }
 // Close too.
 func (s *Screening) Stats() Stats {
 	records, size, skipped := s.run.Totals()
+	read, spilled := s.cluster.Bytes()
 	return Stats{
 		Documents: int(records), InputBytes: size, SkippedRecords: skipped, MemoryBudget: s.resources.cap,
-		BytesRead: s.run.BytesRead(), BytesSpilled: s.scratch.Written(), Resumed: s.work.Resumed(), Operations: s.meter.Operations(),
+		BytesRead: s.run.BytesRead() + read, BytesSpilled: s.scratch.Written() + spilled, Resumed: s.work.Resumed(), Operations: s.meter.Operations(),
 	}
 }
+
+// StepCosts is as [Corpus.StepCosts].
+func (s *Screening) StepCosts() []StepCost { return stepCosts(s.cluster) }
 
 // Close returns the memory and removes the scratch data. Checkpoints stay. Closing it again
 // does nothing.
@@ -248,5 +256,6 @@ func (s *Screening) close(last func() error) error {
 	if s.run != nil {
 		s.run.Close()
 	}
+	s.cluster.Close()
 	return errors.Join(reported, last(), s.storage.close())
 }

@@ -49,6 +49,7 @@ func screenCommand() command {
 				flags.Var(parsedBy(&r.failOver, parsePercentage), "fail-over", "exit 4 if more than `P%` of any test input's items have a string found")
 				flags.StringVar(&r.html, "html", "", "also write a report to `FILE`: one page, with the worst items beside their passages in the corpus")
 			})
+			section(flags, "Cluster", r.defineCluster)
 			for _, name := range []string{"engine", "per", "seed"} {
 				flags.Lookup(name).Hidden = true
 			}

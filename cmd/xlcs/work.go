@@ -57,11 +57,12 @@ func parseThreshold(text string) (*int64, error) {
 
 // addCluster adds the work of this process and of each task to the statistics.
 func (s *session) addCluster(line *jsonLine) {
-	if s.options.Cluster.Executor == "" {
+	run, hasTasks := s.opened.(interface{ StepCosts() []lcs.StepCost })
+	if !hasTasks || s.options.Cluster.Executor == "" {
 		return
 	}
 	line.key("cluster").open('{').seconds("cpu_seconds", system.CPUTime().Seconds()).key("steps").open('[')
-	for _, step := range s.corpus.StepCosts() {
+	for _, step := range run.StepCosts() {
 		line.open('{').text("kind", step.Kind).key("tasks").open('[')
 		for _, task := range step.Tasks {
 			line.open('{').

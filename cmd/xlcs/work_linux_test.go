@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"context"
 	"encoding/json"
@@ -23,6 +24,7 @@ type comparison struct {
 	executor string
 	args     []string // the command, its flags and its inputs
 	kinds    []string // of the steps that must run as tasks
+	files    int      // if set, no step has more tasks
 	want     []byte
 }
 
@@ -70,6 +72,7 @@ func smallQueries(t *testing.T) map[string]comparison {
 		"find":    {args: []string{"find", "-d", "3", "--memory=32MiB", dir}, kinds: kinds},
 		"matches": {args: []string{"matches", "--min-length=500", "--memory=32MiB", dir}, kinds: compared},
 		"regions": {args: []string{"regions", "--min-length=500", "-d", "3", "--memory=32MiB", dir}, kinds: compared},
+		"screen":  {args: []string{"screen", "--test", dir + "/3", "--memory=32MiB", dir}, kinds: []string{"screen"}, files: 4},
 	}
 }
 
@@ -180,7 +183,7 @@ func (c comparison) withShards(t *testing.T, shards int) {
 			}
 		}
 	}
-	if most != shards || slices.ContainsFunc(c.kinds, func(kind string) bool { return !slices.Contains(kinds, kind) }) {
+	if most != min(shards, cmp.Or(c.files, shards)) || slices.ContainsFunc(c.kinds, func(kind string) bool { return !slices.Contains(kinds, kind) }) {
 		t.Errorf("the steps %q ran as up to %d tasks; want %q, and %d", kinds, most, c.kinds, shards)
 	}
 }
@@ -277,6 +280,7 @@ func TestLocalTasks(t *testing.T) {
 	queries["find"].compare(t, "find", "local")
 	queries["matches"].compare(t, "matches", "local", "submitter killed")
 	queries["regions"].compare(t, "regions", "local", "3 shards")
+	queries["screen"].compare(t, "screen", "local", "tasks killed", "tasks run twice", "submitter killed")
 }
 
 func needSlurm(t *testing.T) {

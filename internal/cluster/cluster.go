@@ -81,6 +81,16 @@ func (c *Cluster) Shards(bytes int64) int {
 	return c.options.Shards
 }
 
+// ShardsAfter is Shards for a step whose tasks each begin with the same work, such as building
+// an index, which takes as long as reading setup bytes. It keeps that work to a quarter of the rest.
+func (c *Cluster) ShardsAfter(setup, bytes int64) int {
+	shards := c.Shards(bytes)
+	if shards == 0 || c.options.Threshold == 0 {
+		return shards
+	}
+	return int(min(int64(shards), 1+bytes/(4*max(setup, 1))))
+}
+
 // Tasks returns the number of tasks, at least one, for a step whose tasks each read
 // from every task of the step before. It gives each enough bytes to be worth the wait
 // in the queue.
@@ -150,6 +160,27 @@ func Run[Input any](ctx context.Context, c *Cluster, folder *work.Folder, step S
 		Dir: dir, Program: c.options.Program, Resources: c.options.Resources, Tasks: step.Tasks,
 		step: step, meter: c.options.Meter, unfinished: missing,
 	})
+}
+
+// RunAndLoad is [Run], and then calls load for each task in order. That reports whether it
+// found the output. Loading drops a damaged one, so the task is run again if it did not.
+func RunAndLoad[Input any](ctx context.Context, c *Cluster, folder *work.Folder, step Step, input Input, load func(task int) (bool, error)) error {
+	for task, rounds := 0, 0; task < step.Tasks; rounds++ {
+		if rounds > step.Tasks {
+			return fmt.Errorf("the outputs of the %s tasks in %s are damaged again and again; check its file system", step.Kind, folder.Path())
+		}
+		if err := Run(ctx, c, folder, step, input); err != nil {
+			return err
+		}
+		for ; task < step.Tasks; task++ {
+			if found, err := load(task); err != nil {
+				return err
+			} else if !found {
+				break
+			}
+		}
+	}
+	return nil
 }
 
 func (c *Cluster) run(ctx context.Context, batch *Batch) error {

@@ -10,6 +10,7 @@ import (
 	"github.com/xlcs/xlcs/internal/source/charset"
 	"github.com/xlcs/xlcs/internal/source/parse"
 	"github.com/xlcs/xlcs/internal/store/paged"
+	"github.com/xlcs/xlcs/internal/store/work"
 )
 
 // This file converts the decoded files that the first release left in a work folder.
@@ -38,7 +39,7 @@ type format1Outcome struct {
 // none. The step stays, since it owns the blocks.
 func (c *Corpus) convertFormat1(ctx context.Context) (next int64, err error) {
 	var outcomes []paged.Table[format1Outcome]
-	found, err := loadTables(c, format1Step, func(state format1Parts) (tables []paged.Storable) {
+	found, err := work.LoadTables(c.folder, format1Step, c.ledger, func(state format1Parts) (tables []paged.Storable) {
 		next, outcomes = state.Next, make([]paged.Table[format1Outcome], len(state.Lanes))
 		for i, outputs := range state.Lanes {
 			outcomes[i].Group, tables = c.decoded, append(tables, &outcomes[i])

@@ -5,52 +5,10 @@ import (
 
 	"github.com/xlcs/xlcs/internal/store/paged"
 	"github.com/xlcs/xlcs/internal/store/work"
-	"github.com/xlcs/xlcs/spill"
 )
 
 // decodedStep holds the parts that the query's own process decoded.
 const decodedStep = "decoded files, with restarts"
-
-// restoredSize bounds the heap that a restored table holds, with its share of
-// the record of a store.
-const restoredSize = 400
-
-// withLengths is the state of a step that holds tables, as two series each.
-type withLengths[S any] struct {
-	State   S
-	Lengths []int64
-}
-
-func saveTables[S any](folder *work.Folder, name string, state S, tables []paged.Storable) error {
-	step := withLengths[S]{State: state}
-	var series []*spill.Blocks
-	for _, t := range tables {
-		s, err := t.Write()
-		if err != nil {
-			return err
-		}
-		step.Lengths, series = append(step.Lengths, s.Length), append(series, s.Pages, s.Last)
-	}
-	return work.Save(folder, name, step, series...)
-}
-
-// loadTables reports whether there is such a step. If so, it restores the tables
-// that prepare returns, which must be like those that were saved.
-func loadTables[S any](c *Corpus, name string, prepare func(S) []paged.Storable) (bool, error) {
-	step, err := work.Load[withLengths[S]](c.folder, name, nil)
-	if step == nil {
-		return false, err
-	}
-	if err := c.ledger.Reserve("the list of stored inputs", int64(len(step.State.Lengths))*restoredSize); err != nil {
-		return false, err
-	}
-	for i, t := range prepare(step.State.State) {
-		if err := t.Restore(paged.Stored{Length: step.State.Lengths[i], Pages: step.Series[2*i], Last: step.Series[2*i+1]}); err != nil {
-			return false, err
-		}
-	}
-	return true, nil
-}
 
 // A part is some consecutive files as one process decoded them.
 type part struct {
@@ -109,13 +67,13 @@ func (c *Corpus) saveParts(name string, next int64) error {
 	if c.folder == nil {
 		return nil
 	}
-	return saveTables(c.folder, name, c.savedParts(next), tablesOf(c.parts))
+	return work.SaveTables(c.folder, name, c.savedParts(next), tablesOf(c.parts))
 }
 
 // loadParts returns the first file that the step has not decoded, or 0 if there
 // is no such step.
 func (c *Corpus) loadParts(name string) (next int64, err error) {
-	_, err = loadTables(c, name, func(state savedParts) []paged.Storable {
+	_, err = work.LoadTables(c.folder, name, c.ledger, func(state savedParts) []paged.Storable {
 		next = state.Next
 		return c.addParts(state)
 	})

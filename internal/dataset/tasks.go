@@ -40,45 +40,48 @@ type laidOut struct {
 
 // decodeInTasks has a cluster decode the files, in so many slices at most.
 func (c *Corpus) decodeInTasks(ctx context.Context, shards int) error {
-	bounds, err := c.slice(shards)
+	bounds, err := c.slice(shards, c.summary.sizeToDecode, c.summary.toDecode, func(f file) bool { return !f.InPlace })
 	if err != nil {
 		return err
 	}
-	state := listed{Reading: c.options.Reading, HasNonSequences: c.summary.hasNonSequences}
-	if state.Base, err = c.identity.base(); err != nil {
-		return err
-	}
-	if err := saveOnce(c.folder, filesStep, state, []paged.Storable{&c.files, &c.paths}); err != nil {
+	if err := c.shareFiles(); err != nil {
 		return err
 	}
 	step := cluster.Step{
 		Kind: DecodeKind, Name: work.Method(fmt.Sprintf("%d slices of the files", shards), 2), Tasks: len(bounds) - 1,
 		Phase: "decoding", Bytes: c.summary.sizeToDecode,
 	}
-	// Loading drops a damaged output, so a second round makes it again.
-	for task, rounds := 0, 0; task < step.Tasks; rounds++ {
-		if rounds > step.Tasks {
-			return fmt.Errorf("the decoded inputs in %s are damaged again and again; check its file system", c.folder.Path())
-		}
-		if err := cluster.Run(ctx, c.options.Cluster, c.folder, step, bounds); err != nil {
-			return err
-		}
-		for ; task < step.Tasks; task++ {
-			if next, err := c.loadParts(step.Output(task)); err != nil {
-				return err
-			} else if next == 0 {
-				break
-			}
-		}
-	}
-	return nil
+	return cluster.RunAndLoad(ctx, c.options.Cluster, c.folder, step, bounds, func(task int) (bool, error) {
+		next, err := c.loadParts(step.Output(task))
+		return next > 0, err
+	})
 }
 
-// slice cuts the files into runs with about equal work to decode, and returns
-// the number of the first file of each, and then the number of files.
-func (c *Corpus) slice(shards int) ([]int64, error) {
+// shareFiles saves the list of files for tasks.
+func (c *Corpus) shareFiles() (err error) {
+	state := listed{Reading: c.options.Reading, HasNonSequences: c.summary.hasNonSequences}
+	if state.Base, err = c.identity.base(); err != nil {
+		return err
+	}
+	return work.ShareTables(c.folder, filesStep, state, []paged.Storable{&c.files, &c.paths})
+}
+
+// loadFiles takes the list that shareFiles saved.
+func (c *Corpus) loadFiles(folder *work.Folder) error {
+	c.folder = folder
+	return mustLoad(c, filesStep, func(state listed) []paged.Storable {
+		c.options.Reading = state.Reading
+		c.base, c.summary.hasNonSequences = state.Base, state.HasNonSequences
+		return []paged.Storable{&c.files, &c.paths}
+	})
+}
+
+// slice cuts the files into runs with about equal work, and returns the number of the
+// first file of each, and then the number of files. The size and the count are of the
+// files that need work.
+func (c *Corpus) slice(shards int, size, count int64, needsWork func(file) bool) ([]int64, error) {
 	const perFile = 4 * budget.KiB // the work of opening one
-	share := (c.summary.sizeToDecode+c.summary.toDecode*perFile)/int64(shards) + 1
+	share := (size+count*perFile)/int64(shards) + 1
 	var bounds []int64
 	var number, before int64
 	last := int64(-1)
@@ -86,7 +89,7 @@ func (c *Corpus) slice(shards int) ([]int64, error) {
 		if err != nil {
 			return nil, err
 		}
-		if !f.InPlace {
+		if needsWork(f) {
 			if shard := (before + (f.Version.Size+perFile)/2) / share; shard > last {
 				bounds, last = append(bounds, number), shard
 			}
@@ -106,13 +109,7 @@ func RunDecode(ctx context.Context, task *cluster.Task, folder *work.Folder, opt
 	}
 	c := newCorpus(options)
 	defer c.Close()
-	c.folder = folder
-	err = mustLoad(c, filesStep, func(state listed) []paged.Storable {
-		c.options.Reading = state.Reading
-		c.base, c.summary.hasNonSequences = state.Base, state.HasNonSequences
-		return []paged.Storable{&c.files, &c.paths}
-	})
-	if err != nil {
+	if err := c.loadFiles(folder); err != nil {
 		return err
 	}
 	first, end := bounds[task.Index], bounds[task.Index+1]
@@ -135,7 +132,7 @@ func (c *Corpus) share() (err error) {
 	if state.Base, err = c.identity.base(); err != nil {
 		return err
 	}
-	return saveOnce(c.folder, layoutStep, state, append(c.catalogueTables(), tablesOf(c.parts)...))
+	return work.ShareTables(c.folder, layoutStep, state, append(c.catalogueTables(), tablesOf(c.parts)...))
 }
 
 func (c *Corpus) catalogueTables() []paged.Storable {
@@ -161,16 +158,8 @@ func Reopen(folder *work.Folder, options Options) (*Corpus, error) {
 	return c, nil
 }
 
-// saveOnce leaves a sound step as it is, since tasks may be reading it.
-func saveOnce[S any](folder *work.Folder, name string, state S, tables []paged.Storable) error {
-	if step, err := work.Load[withLengths[S]](folder, name, nil); step != nil || err != nil {
-		return err
-	}
-	return saveTables(folder, name, state, tables)
-}
-
 func mustLoad[S any](c *Corpus, name string, prepare func(S) []paged.Storable) error {
-	found, err := loadTables(c, name, prepare)
+	found, err := work.LoadTables(c.folder, name, c.ledger, prepare)
 	if err == nil && !found {
 		return fmt.Errorf("the list of inputs in %s is missing or damaged; run the same command again", c.folder.Path())
 	}

@@ -31,6 +31,7 @@ const (
 //
 // A segment that does not fit goes on in the next block, which starts with as much of it
 // again as the longest segment of the batch has. So each match is whole in some block.
+// With passages it is so with its context on both sides, wherever the blocks end.
 type block struct {
 	file       int64
 	member     string
@@ -41,6 +42,9 @@ type block struct {
 	records  []blockRecord
 	names    []byte
 	open     *openRecord // the record after the last of records, if it has begun
+	// unsearched counts the bytes after the end of text that only passages use. The next
+	// block searches them.
+	unsearched int
 	// resume is a place in the file that all text before has reached this or an earlier block.
 	resume place
 
@@ -87,7 +91,18 @@ type place struct {
 }
 
 // blockCapacity returns the size of the text of a block.
-func (s *Run) blockCapacity(longest int64) int { return int(2*longest) + s.blockRoom + s.slack() }
+func (s *Run) blockCapacity(longest int64) int { return 2*s.overlap(longest) + s.blockRoom + s.slack() }
+
+// context returns the bytes that are wanted on each side of a string.
+func (s *Run) context() int {
+	if s.Passages {
+		return passageContext
+	}
+	return 0
+}
+
+// overlap returns how much of a segment the next block repeats.
+func (s *Run) overlap(longest int64) int { return int(longest) + 2*s.context() }
 
 // slack returns the room that a block needs to take one more chunk and end its segment.
 func (s *Run) slack() int { return normalize.MaxOutput(s.chunk) + normalize.MaxOutput(0) + 2 + padding }
@@ -112,7 +127,7 @@ func (s *Run) newBlock(ledger *budget.Ledger, longest int64) (*block, error) {
 
 func (b *block) clear() {
 	b.text, b.segments, b.records, b.names = b.text[:0], b.segments[:0], b.records[:0], b.names[:0]
-	b.original, b.pieces, b.open = b.original[:0], b.pieces[:0], nil
+	b.original, b.pieces, b.open, b.unsearched = b.original[:0], b.pieces[:0], nil, 0
 }
 
 func (b *block) addName(name []byte) text.Range {
@@ -136,6 +151,7 @@ func (b *block) pieceAt(seg *blockSegment, offset int64) int {
 // b itself.
 func (b *block) continueFrom(from *block, length int) (err error) {
 	seg := from.segments[len(from.segments)-1]
+	seg.end += from.unsearched
 	tail := from.text[max(seg.start, seg.end-length):seg.end]
 	passed := int64(seg.end - seg.start - len(tail))
 	seg.offset, seg.order = seg.offset+passed, seg.order+passed
@@ -208,7 +224,11 @@ func (b *block) originalText(seg *blockSegment, start, end int64) (part []byte) 
 		}
 	}
 	if seg.firstPiece == seg.endPiece {
-		add(b.text[seg.start:seg.end], seg.offset)
+		limit := seg.end
+		if seg == &b.segments[len(b.segments)-1] {
+			limit += b.unsearched
+		}
+		add(b.text[seg.start:limit], seg.offset)
 	}
 	for i := seg.firstPiece; i < seg.endPiece; i++ {
 		taken, _ := b.pieces[i].stream.Offsets()

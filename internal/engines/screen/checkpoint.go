@@ -46,6 +46,12 @@ func (v *saver) close() {
 	}
 }
 
+func (s *Run) queryFolder() (*work.Folder, error) {
+	folder, _, err := s.Corpus.Work.Query(fmt.Sprintf("screen of %x, %d bytes or %d words, raw %t, passages %t, folds %t",
+		s.tests.digest, s.MinLength, s.MinWords, s.Tests.Format == "raw", s.Passages, s.folds), 0)
+	return folder, err
+}
+
 // resume takes the results and the state of an earlier run. Nothing tells whether a pipe
 // holds the same again, so a corpus with one has no checkpoints.
 func (s *Run) resume(ctx context.Context) (err error) {
@@ -53,8 +59,7 @@ func (s *Run) resume(ctx context.Context) (err error) {
 		return nil
 	}
 	v := &s.saver
-	identity := fmt.Sprintf("screen of %x, %d bytes or %d words, raw %t, passages %t", s.tests.digest, s.MinLength, s.MinWords, s.Tests.Format == "raw", s.Passages)
-	if v.folder, _, err = s.Corpus.Work.Query(fmt.Sprintf("%s, folds %t", identity, s.folds), 0); err != nil {
+	if v.folder, err = s.queryFolder(); err != nil {
 		return err
 	}
 	v.store = s.Corpus.Scratch.NewStore()

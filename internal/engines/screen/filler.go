@@ -59,6 +59,12 @@ func (f *filler) flush() (err error) {
 	full := f.block
 	full.file, full.member, full.hasRecords = f.task.number, f.member.Name, f.member.Format.HasRecords()
 	full.open, full.resume = f.open, f.resume
+	if f.inSegment {
+		last := &full.segments[len(full.segments)-1]
+		full.unsearched = min(f.context(), last.end-last.start)
+		last.end -= full.unsearched
+		full.text = full.text[:last.end]
+	}
 	if f.block, err = f.exchange(full); err != nil {
 		return err
 	}
@@ -66,7 +72,7 @@ func (f *filler) flush() (err error) {
 		f.block.clear()
 		return nil
 	}
-	err = f.block.continueFrom(full, int(f.index.longest))
+	err = f.block.continueFrom(full, f.overlap(f.index.longest))
 	f.block.segments[0].field = f.block.addName(f.field)
 	return err
 }

@@ -166,7 +166,7 @@ func (p *pass) run(ctx context.Context) error {
 
 // eachFile submits the files from a place in one of them on.
 func (p *pass) eachFile(first int64, from place, submit func(*fileTask) error) error {
-	for number := range p.files.Len() {
+	for number := p.firstFile; number < p.endFile; number++ {
 		path, file, err := p.files.At(number)
 		if err != nil {
 			return err
@@ -247,7 +247,7 @@ func (p *pass) fill(ctx context.Context, l *lane, task *fileTask, exchange func(
 	}
 	err := l.reader.Read(ctx, task.path, task.file, task.from.Position, sink)
 	task.to = f.now
-	return err
+	return cmp.Or(err, p.files.Relabel(task.number, task.findings))
 }
 
 // scanned is told of the blocks of each file in order.

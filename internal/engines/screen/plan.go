@@ -101,7 +101,7 @@ func (s *Run) windowRoom(memory int64) int64 {
 
 // mostLanes returns the number of files that can be read at once, given the memory.
 func (s *Run) mostLanes() int64 {
-	return min(int64(s.Corpus.Threads), int64(source.DescriptorShare()), s.files.Len())
+	return min(int64(s.Corpus.Threads), int64(source.DescriptorShare()), s.endFile-s.firstFile)
 }
 
 // nextBatch returns the items from first on that fit in the memory, which is at least one.

@@ -17,6 +17,7 @@ type results struct {
 }
 
 type outcome struct {
+	// Its score counts from the start of the item, so that it is the same in any batch.
 	occurrence
 	length, covered int64
 	tooShort        bool
@@ -43,6 +44,10 @@ func (r *results) addBatch(x *index, t *tally) (err error) {
 	segments, repeats := x.segments[:x.segmentCount], x.repeats
 	for item, best := range t.best {
 		o := outcome{occurrence: best, length: x.lengths[item], tooShort: true, ranges: text.Range{Start: r.covered.Len()}}
+		var start int
+		if len(segments) > 0 {
+			start = int(segments[0].start)
+		}
 		for ; len(segments) > 0 && int(segments[0].item) == item; segments = segments[1:] {
 			seg := &segments[0]
 			for ; len(repeats) > 0 && repeats[0].start < seg.end; repeats = repeats[1:] {
@@ -57,6 +62,8 @@ func (r *results) addBatch(x *index, t *tally) (err error) {
 			if o.longest, err = r.text.add(x.text[best.score.start():][:best.score.length()]); err != nil {
 				return err
 			}
+			start = best.score.start() - start
+			o.score = newScore(start, start+best.score.length())
 		}
 		if err := r.outcomes.Append(o); err != nil {
 			return err

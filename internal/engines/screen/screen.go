@@ -25,6 +25,7 @@
 //	span.go                the hits that need no search
 //	tally.go, results.go   what has been found of a batch, and of each item in the end
 //	checkpoint.go          what a work folder keeps
+//	task.go, merge.go      screening slices of the corpus on a cluster
 package screen
 
 import (
@@ -88,7 +89,10 @@ type Run struct {
 
 	inputs []source.Input
 	files  *dataset.Files
-	pipes  map[int64]*byteTable // copies, by the number of the file, if there are several passes
+	// The passes read the files from firstFile up to endFile, which in a task are not all.
+	firstFile, endFile int64
+
+	pipes map[int64]*byteTable // copies, by the number of the file, if there are several passes
 	// leastWindow is the memory that a reader is known to need.
 	leastWindow int64
 
@@ -99,7 +103,7 @@ type Run struct {
 
 // Open reads the test inputs, and lists the corpus.
 func Open(ctx context.Context, tests, corpus []source.Input, o Options) (*Run, error) {
-	s := &Run{Options: o, Meter: o.Corpus.Meter, ledger: o.Corpus.Ledger.Scope(), inputs: corpus, pipes: map[int64]*byteTable{}}
+	s := newRun(corpus, o)
 	if err := s.open(ctx, tests); err != nil {
 		s.Close()
 		return nil, err
@@ -107,7 +111,12 @@ func Open(ctx context.Context, tests, corpus []source.Input, o Options) (*Run, e
 	return s, nil
 }
 
-func (s *Run) open(ctx context.Context, tests []source.Input) error {
+func newRun(corpus []source.Input, o Options) *Run {
+	return &Run{Options: o, Meter: o.Corpus.Meter, ledger: o.Corpus.Ledger.Scope(), inputs: corpus, pipes: map[int64]*byteTable{}}
+}
+
+// makeTables gives memory to the test set and the results.
+func (s *Run) makeTables() error {
 	memory := s.ledger.Available()
 	if s.chunk == 0 {
 		s.chunk, s.blockRoom = chunkSize, int(min(memory/64, budget.MiB))
@@ -123,10 +132,14 @@ func (s *Run) open(ctx context.Context, tests []source.Input) error {
 	s.tests.init(s.group)
 	s.results.init(s.group)
 	s.original, s.output = make([]byte, chunkSize), make([]byte, 0, normalize.MaxOutput(chunkSize))
-	if err := s.ledger.Reserve("the test set", int64(cap(s.original)+cap(s.output))); err != nil {
+	return s.ledger.Reserve("the test set", int64(cap(s.original)+cap(s.output)))
+}
+
+func (s *Run) open(ctx context.Context, tests []source.Input) error {
+	err := s.makeTables()
+	if err != nil {
 		return err
 	}
-
 	s.Corpus.UracilAsT, s.Tests.UracilAsT = true, true
 	if err := s.readTests(ctx, tests); err != nil {
 		return err
@@ -137,7 +150,7 @@ func (s *Run) open(ctx context.Context, tests []source.Input) error {
 	if s.files, err = dataset.List(ctx, s.inputs, s.Corpus); err != nil {
 		return err
 	}
-	s.mode = s.Corpus.Normalization()
+	s.mode, s.endFile = s.Corpus.Normalization(), s.files.Len()
 	s.folds = s.Corpus.IgnoreCase && !s.Corpus.ReverseComplement && (s.tests.hasOthers || s.files.HasNonSequences())
 	return nil
 }
@@ -149,11 +162,24 @@ func (s *Run) strands() int64 {
 	return 1
 }
 
-// Screen reads the corpus once for each batch. It resumes from the work folder, if any.
-func (s *Run) Screen(ctx context.Context) error {
-	if err := s.resume(ctx); err != nil {
+// Screen reads the corpus once for each batch, or has the tasks of a cluster do so. It resumes
+// from the work folder, if any.
+func (s *Run) Screen(ctx context.Context) (err error) {
+	if shards := s.shards(); shards > 0 {
+		err = s.screenInTasks(ctx, shards)
+	} else if err = s.resume(ctx); err == nil {
+		err = s.screenBatches(ctx)
+	}
+	if err != nil {
 		return err
 	}
+	if s.state.Totals.Text == 0 {
+		return fmt.Errorf("the corpus holds no text, so no item can be judged%s", reasons(s.Warnings()))
+	}
+	return s.files.Check(ctx)
+}
+
+func (s *Run) screenBatches(ctx context.Context) error {
 	for s.results.outcomes.Len() < s.tests.items.Len() {
 		err := s.screenBatch(ctx)
 		// A smaller batch may leave the memory that a file needs.
@@ -163,7 +189,7 @@ func (s *Run) Screen(ctx context.Context) error {
 			return err
 		}
 	}
-	return s.files.Check(ctx)
+	return nil
 }
 
 func (s *Run) screenBatch(ctx context.Context) error {
@@ -176,9 +202,6 @@ func (s *Run) screenBatch(ctx context.Context) error {
 	}
 	if err := p.run(ctx); err != nil {
 		return err
-	}
-	if s.state.Totals.Text == 0 {
-		return fmt.Errorf("the corpus holds no text, so no item can be judged%s", reasons(s.Warnings()))
 	}
 	if err := s.results.addBatch(p.index, p.tally); err != nil {
 		return err

@@ -8,8 +8,6 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -54,17 +52,24 @@ func letters(seed uint64, n int) string {
 	return string(s)
 }
 
-// tryScreen returns the verdicts of a run, with defaults for what the options lack.
-func tryScreen(ctx context.Context, t *testing.T, tests, corpus []source.Input, o Options) ([]verdict, error) {
+// withResources fills in what the options lack.
+func withResources(t *testing.T, o Options) Options {
 	t.Helper()
 	if o.Corpus.Ledger == nil {
 		o.Corpus.Ledger = budget.New(200 * budget.MiB)
 	}
 	if o.Corpus.Scratch == nil {
 		o.Corpus.Scratch = spill.NewScratch(spill.Options{Dir: t.TempDir()})
-		defer o.Corpus.Scratch.Close()
+		t.Cleanup(func() { _ = o.Corpus.Scratch.Close() })
 	}
 	o.Corpus.Threads = max(o.Corpus.Threads, 1)
+	return o
+}
+
+// tryScreen returns the verdicts of a run.
+func tryScreen(ctx context.Context, t *testing.T, tests, corpus []source.Input, o Options) ([]verdict, error) {
+	t.Helper()
+	o = withResources(t, o)
 	free := o.Corpus.Ledger.Available()
 	defer func() {
 		if lost := free - o.Corpus.Ledger.Available(); lost != 0 {
@@ -257,12 +262,8 @@ func TestResumes(t *testing.T) {
 	test, _ := g.file(&o, "test", 12)
 	var corpus []source.Input
 	for i := range 2 {
-		in, _ := g.file(&o, "", 8)
-		data, _ := io.ReadAll(io.NewSectionReader(in.Reader, 0, in.Size))
-		corpus = append(corpus, source.Input{Path: filepath.Join(t.TempDir(), fmt.Sprint(i))})
-		if err := os.WriteFile(corpus[i].Path, data, 0o600); err != nil {
-			t.Fatal(err)
-		}
+		in, _ := g.file(&o, fmt.Sprint(i), 8)
+		corpus = append(corpus, onDisk(t, in))
 	}
 	want, dir := screenAll(t, []source.Input{test}, corpus, o), t.TempDir()
 	for stops := 0; ; stops++ {

@@ -78,7 +78,9 @@ func (t *tally) offer(b *block, c *candidate) error {
 	if order > 0 || order == 0 && o.reverse && !best.reverse {
 		return nil
 	}
-	if l := &t.last; l.file != o.file || l.order != o.order || l.score.length() != o.score.length() || l.isOpen {
+	// Two blocks may have the same occurrence, and one of them too little of the text before it.
+	isSame, before := order == 0, best.passage[0]
+	if l := &t.last; isSame || l.file != o.file || l.order != o.order || l.score.length() != o.score.length() || l.isOpen {
 		if err := t.describe(&o, b, c); err != nil {
 			return err
 		}
@@ -86,6 +88,9 @@ func (t *tally) offer(b *block, c *candidate) error {
 	}
 	*best = t.last
 	best.score, best.reverse = c.score, c.reverse
+	if isSame && before.Len() > best.passage[0].Len() {
+		best.passage[0] = before
+	}
 	atomic.StoreUint64(&t.scores[c.item], uint64(c.score))
 	t.meter.Found(int64(c.score.length()))
 	return nil

@@ -85,7 +85,7 @@ func (t *testSet) eachSegment(item int64, visit func(number int64, s storedSegme
 // readTests fills the test set. Each input must yield some text.
 func (s *Run) readTests(ctx context.Context, inputs []source.Input) error {
 	o := s.Corpus
-	o.Options, o.Per, o.Work, o.Ledger = s.Tests, dataset.PerInput, nil, s.ledger.Scope()
+	o.Options, o.Per, o.Work, o.Cluster, o.Ledger = s.Tests, dataset.PerInput, nil, nil, s.ledger.Scope()
 	defer o.Ledger.Close()
 	// The filters on file names are meant for the corpus.
 	o.Selection.Include, o.Selection.Exclude = nil, nil

@@ -277,6 +277,9 @@ func (r *Root) At(ref string) *Folder { return &Folder{root: r, ref: ref} }
 // InputsFolder returns the folder that [Root.Inputs] gave to the process that runs the query.
 func (r *Root) InputsFolder() *Folder { return r.At(r.record.Inputs.Folder) }
 
+// QueryFolder returns the folder that [Root.Query] gave to the process that runs the query.
+func (r *Root) QueryFolder() *Folder { return r.At(r.record.Query.Folder) }
+
 // Dir returns the absolute path of the work folder.
 func (r *Root) Dir() string { return r.dir }
 
