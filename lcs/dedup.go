@@ -47,15 +47,20 @@ func (c *Corpus) Dedup(ctx context.Context, query Query) iter.Seq2[Region, error
 
 // findRepeats emits the ranges of a run of [KindDedup] as positions in the text.
 func (c *Corpus) findRepeats(ctx context.Context, r *run, emit func(text.Range) error) error {
+	return c.scanForRepeats(ctx, r, r.query.Against, emit)
+}
+
+// scanForRepeats is findRepeats by reading the corpus, and any inputs to compare with.
+func (c *Corpus) scanForRepeats(ctx context.Context, r *run, inputs []Input, emit func(text.Range) error) error {
 	keep := map[Keep]repeats.Keep{KeepFirst: repeats.KeepFirst, KeepNone: repeats.KeepNone, KeepAll: repeats.KeepAll}[r.query.keep()]
 	r.identity = ", keeping " + string(r.query.keep())
-	if len(r.query.Against) == 0 {
+	if len(inputs) == 0 {
 		if err := c.useCheckpoints(r, nil); err != nil {
 			return err
 		}
 		return repeats.Dedup(ctx, r.job, keep, nil, emit)
 	}
-	against, err := c.openAgainst(ctx, r.query)
+	against, err := c.openAgainst(ctx, inputs, r.query.AgainstFields)
 	if err != nil {
 		return err
 	}
@@ -72,21 +77,17 @@ func (c *Corpus) findRepeats(ctx context.Context, r *run, emit func(text.Range) 
 }
 
 // openAgainst reads the inputs that a query only compares with.
-func (c *Corpus) openAgainst(ctx context.Context, query Query) (*dataset.Corpus, error) {
+func (c *Corpus) openAgainst(ctx context.Context, inputs []Input, fields []string) (*dataset.Corpus, error) {
 	o := c.options.reading()
 	o.Ledger, o.Threads, o.Scratch, o.Meter = c.resources.ledger, c.resources.threads, c.scratch, c.meter
 	o.Identify, o.Selection.EachInputCounts, o.Selection.Include, o.Selection.Exclude = true, true, nil, nil
 	if c.work != nil {
 		o.Selection.Omit = append(slices.Clip(o.Selection.Omit), c.work.Dir())
 	}
-	if fields := dataset.Fields("", query.AgainstFields); len(fields) > 0 {
+	if fields := dataset.Fields("", fields); len(fields) > 0 {
 		o.Fields = fields
 	}
-	inputs := make([]source.Input, len(query.Against))
-	for i, input := range query.Against {
-		inputs[i] = source.Input(input)
-	}
-	against, err := dataset.Open(ctx, inputs, o)
+	against, err := dataset.Open(ctx, sourceInputs(inputs), o)
 	if usage, ok := errors.AsType[*source.UsageError](err); ok {
 		return nil, usagef(OptionAgainst, "%s", usage.Reason)
 	} else if err != nil {
@@ -94,7 +95,7 @@ func (c *Corpus) openAgainst(ctx context.Context, query Query) (*dataset.Corpus,
 	}
 	if against.Shape().Size == 0 {
 		against.Close()
-		return nil, fmt.Errorf("there is no text to compare with in %q", query.Against[0].Path)
+		return nil, fmt.Errorf("there is no text to compare with in %q", inputs[0].Path)
 	}
 	tell(c.options.Warn, against.Warnings())
 	tell(c.options.noteFunc(), against.Remarks())
