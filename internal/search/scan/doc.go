@@ -35,5 +35,5 @@
 // In random text, n windows make about 2n/(w + 1) records. The expected time is
 // linear in the bytes under the windows, and the memory is at most about 1 MiB,
 // however large k is. The inner loops have AVX2 and AVX-512 versions, which
-// internal/asm generates.
+// internal/asm generates, and NEON versions.
 package scan

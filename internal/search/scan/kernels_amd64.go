@@ -6,9 +6,16 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/cpu"
+
+	"github.com/xlcs/xlcs/internal/base/vector"
 )
 
 //go:generate go -C ../../asm run . -out ../search/scan/vector_amd64.s -stubs ../search/scan/vector_amd64.go -pkg scan
+
+const (
+	avx2 = portable + 1 + iota
+	avx512
+)
 
 // fastest returns the widest kernels that this processor runs.
 func fastest() kernels {
@@ -20,19 +27,6 @@ func fastest() kernels {
 	}
 	return avx512
 }
-
-// packing lists the set bits of each byte. AVX2 needs it, having no compress instruction.
-var packing = func() (table [256][8]byte) {
-	for mask := range table {
-		set := table[mask][:0]
-		for bit := range byte(8) {
-			if mask>>bit&1 != 0 {
-				set = append(set, bit)
-			}
-		}
-	}
-	return table
-}()
 
 // Each method runs the widest kernel on whole vectors, and the portable one on the rest.
 
@@ -67,7 +61,7 @@ func (k kernels) changes(indexes, values []uint32) int {
 		count = changesAVX512(indexes[:bulk], values[:bulk+1])
 	} else if k >= avx2 && len(values) > 8 {
 		bulk = (len(values) - 1) &^ 7
-		count = changesAVX2(indexes[:bulk], values[:bulk+1], &packing)
+		count = changesAVX2(indexes[:bulk], values[:bulk+1], &vector.SetBits.Indexes)
 	}
 	return count + changesGo(indexes[count:], values, bulk+1)
 }

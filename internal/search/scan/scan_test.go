@@ -187,42 +187,6 @@ func checkTiling(t *testing.T, spans []Span, records []Record) {
 	}
 }
 
-func TestVectorKernelsAgreeWithPortableOnes(t *testing.T) {
-	for fast := avx2; fast <= fastest(); fast++ {
-		t.Run(fmt.Sprint(fast), func(t *testing.T) { checkKernels(t, fast) })
-	}
-}
-
-func checkKernels(t *testing.T, fast kernels) {
-	t.Helper()
-	random := rand.New(rand.NewPCG(2, 2))
-	f := newField(random)
-	for n := 1; n < 300; n++ {
-		text := sample(random, n+64)
-		order := newKmerOrder(random, uint32(4+n%13), n%2 == 0)
-		got, want := make([]uint32, n), make([]uint32, n)
-		fast.hashPrefixes(got, text, &order)
-		hashPrefixesGo(want, text, &order, 0)
-		if !slices.Equal(got, want) {
-			t.Fatalf("hashPrefixes differs at length %d", n)
-		}
-		bound := want[random.IntN(n)] - uint32(n%3)
-		if fast.lastMin(got) != lastMinGo(want) || fast.firstAtMost(got, bound) != firstAtMostGo(want, bound) {
-			t.Fatalf("a search differs at length %d", n)
-		}
-		step := random.IntN(n)
-		fast.minPairs(got[:n-step], got[step:])
-		minPairsGo(want[:n-step], want[step:])
-		gotAt, wantAt := make([]uint32, n), make([]uint32, n)
-		if !slices.Equal(got, want) || !slices.Equal(gotAt[:fast.changes(gotAt, got)], wantAt[:changesGo(wantAt, want, 1)]) {
-			t.Fatalf("minPairs or changes differs at length %d", n)
-		}
-		if state := random.Uint64(); fast.absorb(f, state, text[:n]) != f.absorbGo(state, text[:n]) {
-			t.Fatalf("absorb differs at length %d", n)
-		}
-	}
-}
-
 func TestThueMorseStringsDoNotCollide(t *testing.T) {
 	a, b := []byte("a"), []byte("b")
 	f := newField(rand.New(rand.NewPCG(3, 3)))

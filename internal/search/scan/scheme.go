@@ -26,14 +26,11 @@ type Options struct {
 	Tiny      bool // shrinks buffers and thresholds, so that short texts reach the edge cases
 }
 
-// kernels selects the portable, AVX2 or AVX-512 version of the inner loops.
+// kernels selects a version of the inner loops. Each architecture numbers its
+// vector versions from portable + 1 on, the narrowest first.
 type kernels int
 
-const (
-	portable kernels = iota
-	avx2
-	avx512
-)
+const portable kernels = 0
 
 // A Family makes schemes. The random choices of a scheme depend only on the seed
 // and the arguments of [Family.Scheme], so that another process can make the same one.

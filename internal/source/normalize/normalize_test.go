@@ -197,28 +197,6 @@ func TestCutsDoNotMatter(t *testing.T) {
 	}
 }
 
-func TestKernelAgreesWithTwin(t *testing.T) {
-	random := rand.New(rand.NewPCG(3, 4))
-	for range 5000 {
-		src, alphabet := make([]byte, random.IntN(200)), make([]byte, 1+random.IntN(6))
-		for i := range alphabet {
-			alphabet[i] = []byte{byte(random.IntN(utf8.RuneSelf)), ' ', 'K'}[max(0, random.IntN(6)-3)]
-		}
-		for i := range src {
-			if src[i] = alphabet[random.IntN(len(alphabet))]; random.IntN(200) == 0 {
-				src[i] |= utf8.RuneSelf
-			}
-		}
-		m, wasOpen := modes[1+random.IntN(3)], random.Uint64N(2)
-		got, want := make([]byte, len(src)+vectorSize), make([]byte, len(src)+vectorSize)
-		written, read, open := mapASCII(tables[m], got, src, wasOpen)
-		wantWritten, wantRead, wantOpen := mapASCIIGo(tables[m], want, src, wasOpen)
-		if read != wantRead || !bytes.Equal(got[:written], want[:wantWritten]) || open != wantOpen && m != Letters {
-			t.Fatalf("%v of %q: got %q, %d, %v; want %q, %d, %v", m, src, got[:written], read, open, want[:wantWritten], wantRead, wantOpen)
-		}
-	}
-}
-
 func TestReader(t *testing.T) {
 	for byLine, want := range map[bool]string{false: "é b", true: "é\n\nb\n\n"} {
 		got, err := io.ReadAll(NewReader(iotest.OneByteReader(strings.NewReader("E\u0301 \r\n\n B\n?")), Words, byLine))

@@ -12,4 +12,4 @@ func unescapeShortAVX2(dst []byte, src []byte) (read int, written int, high uint
 // utf8FaultsAVX2 returns 0 if each byte from the fourth on may follow the three before it. It needs at least 35 bytes.
 //
 //go:noescape
-func utf8FaultsAVX2(s []byte) uint32
+func utf8FaultsAVX2(s []byte, tables *[3][16]byte) uint32

@@ -440,21 +440,22 @@ DATA escapeMeanings<>+16(SB)/8, $0x09000d080022000a
 DATA escapeMeanings<>+24(SB)/8, $0x2f00005c0000000c
 GLOBL escapeMeanings<>(SB), RODATA|NOPTR, $32
 
-// func utf8FaultsAVX2(s []byte) uint32
+// func utf8FaultsAVX2(s []byte, tables *[3][16]byte) uint32
 // Requires: AVX, AVX2
-TEXT ·utf8FaultsAVX2(SB), NOSPLIT, $0-28
-	MOVQ    s_base+0(FP), AX
-	MOVQ    s_len+8(FP), CX
-	LEAQ    -32(AX)(CX*1), CX
-	ADDQ    $0x03, AX
-	VMOVDQU firstHigh<>+0(SB), Y0
-	VMOVDQU firstLow<>+0(SB), Y1
-	VMOVDQU secondHigh<>+0(SB), Y2
-	VMOVDQU lowNibble<>+0(SB), Y3
-	VMOVDQU topBit<>+0(SB), Y4
-	VMOVDQU threeBytes<>+0(SB), Y5
-	VMOVDQU fourBytes<>+0(SB), Y6
-	VPXOR   Y7, Y7, Y7
+TEXT ·utf8FaultsAVX2(SB), NOSPLIT, $0-36
+	MOVQ           s_base+0(FP), AX
+	MOVQ           s_len+8(FP), CX
+	LEAQ           -32(AX)(CX*1), CX
+	ADDQ           $0x03, AX
+	MOVQ           tables+24(FP), DX
+	VBROADCASTI128 (DX), Y0
+	VBROADCASTI128 16(DX), Y1
+	VBROADCASTI128 32(DX), Y2
+	VMOVDQU        lowNibble<>+0(SB), Y3
+	VMOVDQU        topBit<>+0(SB), Y4
+	VMOVDQU        threeBytes<>+0(SB), Y5
+	VMOVDQU        fourBytes<>+0(SB), Y6
+	VPXOR          Y7, Y7, Y7
 
 loop:
 	VMOVDQU  -1(AX), Y8
@@ -507,27 +508,9 @@ loop:
 	VPCMPEQB  Y0, Y7, Y7
 	VPMOVMSKB Y7, AX
 	NOTL      AX
-	MOVL      AX, ret+24(FP)
+	MOVL      AX, ret+32(FP)
 	VZEROUPPER
 	RET
-
-DATA firstHigh<>+0(SB)/8, $0x0202020202020202
-DATA firstHigh<>+8(SB)/8, $0x6119010580808080
-DATA firstHigh<>+16(SB)/8, $0x0202020202020202
-DATA firstHigh<>+24(SB)/8, $0x6119010580808080
-GLOBL firstHigh<>(SB), RODATA|NOPTR, $32
-
-DATA firstLow<>+0(SB)/8, $0xe3e3e3a3838387cf
-DATA firstLow<>+8(SB)/8, $0xe3e3f3e3e3e3e3e3
-DATA firstLow<>+16(SB)/8, $0xe3e3e3a3838387cf
-DATA firstLow<>+24(SB)/8, $0xe3e3f3e3e3e3e3e3
-GLOBL firstLow<>(SB), RODATA|NOPTR, $32
-
-DATA secondHigh<>+0(SB)/8, $0x0101010101010101
-DATA secondHigh<>+8(SB)/8, $0x01010101b6b6aece
-DATA secondHigh<>+16(SB)/8, $0x0101010101010101
-DATA secondHigh<>+24(SB)/8, $0x01010101b6b6aece
-GLOBL secondHigh<>(SB), RODATA|NOPTR, $32
 
 DATA lowNibble<>+0(SB)/8, $0x0f0f0f0f0f0f0f0f
 DATA lowNibble<>+8(SB)/8, $0x0f0f0f0f0f0f0f0f
