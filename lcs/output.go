@@ -3,6 +3,7 @@ package lcs
 import (
 	"cmp"
 	"context"
+	"io"
 	"slices"
 
 	"github.com/xlcs/xlcs/internal/base/progress"
@@ -41,6 +42,9 @@ type Output struct {
 	SnapLines bool
 	// MinKeep joins two ranges that have fewer bytes between them, after any snapping.
 	MinKeep int64
+	// HTML, if set, gets the page of [Corpus.ReportDedup] once the folder is complete. It
+	// then shows what the action did to each file.
+	HTML io.Writer
 }
 
 func (o Output) rules() (edit.Rules, error) {
@@ -97,7 +101,8 @@ func WriteDedup(ctx context.Context, inputs []Input, query Query, output Output,
 	}
 	tell(options.Warn, c.Warnings())
 	var written Written
-	err = each(c.Dedup(ctx, query), func(r Region) error {
+	report := c.newDedupReport(query, output.HTML)
+	err = each(c.dedup(ctx, query, report), func(r Region) error {
 		p := r.Place // which has an end of its own in a normalized text
 		return c.folder.Add(p.Path, edit.Edit{
 			Record: p.RecordIndex, Field: edit.FieldKey([]byte(p.Field)), Range: text.Range{Start: p.Offset, End: cmp.Or(p.End, p.Offset+r.Length)},
@@ -108,7 +113,10 @@ func WriteDedup(ctx context.Context, inputs []Input, query Query, output Output,
 		c.resources.corpusSpilled = false
 		written, err = write(ctx, c.folder)
 	}
-	if err != nil {
+	if err == nil && report != nil {
+		err = output.writeReport(ctx, report, c.folder)
+	}
+	if report.Close(); err != nil {
 		_ = c.Close() // err says more
 		return Written{}, Stats{}, c.resources.exported(err)
 	}

@@ -18,22 +18,26 @@ func dedupCommand() command {
 			"files are written again in their own formats, and a summary takes the place of the ranges.",
 		examples: []string{
 			"xlcs dedup --min-length 100 --memory 256MiB --json shards/",
-			"xlcs dedup --out clean/ --snap line shards/",
+			"xlcs dedup --out clean/ --snap line --html report.html shards/",
 			"xlcs dedup --keep all --against test.jsonl --against-field question shards/",
 		},
 		define: func(flags *pflag.FlagSet) runner {
 			r := &request{kind: lcs.KindDedup}
 			var out outFlags
+			var html string
 			r.define(flags, func(flags *pflag.FlagSet) {
 				r.defineDedup(flags)
 				out.define(flags)
+				flags.StringVar(&html, "html", "", "also write a report to `FILE`: one page, with the lengths of the ranges, the most repeated passages, and each file's share")
 			})
+			section(flags, "Cluster", r.defineCluster)
 			return func(ctx context.Context, con *console, args []string) error {
 				r.query.Against = (&inputFlags{}).inputs(r.alsoReads)
+				r.alsoWrites = append(r.alsoWrites, html)
 				if out != (outFlags{}) || flags.Changed("out") {
-					return out.serve(ctx, r, con, args)
+					return out.serve(ctx, r, con, args, html)
 				}
-				return r.serve(ctx, con, args, listRepeats)
+				return r.serve(ctx, con, args, func(ctx context.Context, s *session) error { return listRepeats(ctx, s, html) })
 			}
 		},
 	}
@@ -46,6 +50,13 @@ func (r *request) defineDedup(flags *pflag.FlagSet) {
 	flags.StringArrayVar(&r.query.AgainstFields, "against-field", nil, "as --field `KEY`, for the --against inputs (default the same)")
 }
 
-func listRepeats(ctx context.Context, s *session) error {
-	return listRanges(s, s.corpus.Dedup(ctx, s.query), "range")
+func listRepeats(ctx context.Context, s *session, html string) error {
+	if html == "" {
+		return listRanges(s, s.corpus.Dedup(ctx, s.query), "range")
+	}
+	page, err := s.create(ctx, html)
+	if err != nil {
+		return err
+	}
+	return listRanges(s, s.corpus.ReportDedup(ctx, s.query, page), "range")
 }

@@ -37,13 +37,18 @@ func (finishedRun) Close() error       { return nil }
 func (finishedRun) Finish() error      { return nil }
 
 // serve runs dedup with these flags.
-func (o *outFlags) serve(ctx context.Context, r *request, con *console, args []string) error {
+func (o *outFlags) serve(ctx context.Context, r *request, con *console, args []string, html string) error {
 	if o.Dir == "" {
 		return usagef("--action, --drop-over, --snap and --min-keep say how the inputs are written again; add --out DIR")
 	}
 	if o.SnapLines = o.snap != ""; o.dropOver != nil {
 		share, _ := new(big.Rat).Quo(o.dropOver.value, big.NewRat(100, 1)).Float64()
 		o.DropOver = max(share, math.SmallestNonzeroFloat64) // 0 would mean the default
+	}
+	page := &lateOutput{create: func() (*output, error) { return createOutput(ctx, con, html) }}
+	defer page.discard()
+	if html != "" {
+		o.HTML = page
 	}
 	var written lcs.Written
 	r.openWith = func(ctx context.Context, inputs []lcs.Input) (_ opened, err error) {
@@ -52,7 +57,33 @@ func (o *outFlags) serve(ctx context.Context, r *request, con *console, args []s
 		written, run.stats, err = lcs.WriteDedup(ctx, inputs, r.query, o.Output, r.options)
 		return run, err
 	}
-	return r.serve(ctx, con, args, func(_ context.Context, s *session) error { return writeSummary(s, written) })
+	return r.serve(ctx, con, args, func(_ context.Context, s *session) error {
+		if page.output != nil {
+			s.outputs, page.output = append(s.outputs, page.output), nil
+		}
+		return writeSummary(s, written)
+	})
+}
+
+// A lateOutput is created by the first write, so that it is not taken for an input.
+type lateOutput struct {
+	create func() (*output, error)
+	output *output
+}
+
+func (o *lateOutput) Write(p []byte) (_ int, err error) {
+	if o.output == nil {
+		if o.output, err = o.create(); err != nil {
+			return 0, err
+		}
+	}
+	return o.output.Write(p)
+}
+
+func (o *lateOutput) discard() {
+	if o.output != nil {
+		o.output.discard()
+	}
 }
 
 func writeSummary(s *session, w lcs.Written) error {

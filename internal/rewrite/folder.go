@@ -65,6 +65,8 @@ type Folder struct {
 	edits *spill.List[edit.Edit]
 	ends  *spill.List[int64] // for each file so far, the number of edits up to its last
 	path  string             // of the next file, once an edit has been for it
+
+	counts *spill.List[edit.Counts] // for each file that has been written
 }
 
 // A file is an input file.

@@ -126,6 +126,9 @@ func (f *Folder) checkTargets(ctx context.Context, p *place) error {
 	var outputs []string
 	for _, output := range f.Selection.Outputs {
 		outputs = append(outputs, resolve(output))
+		if resolve(output) == filepath.Join(p.resolved, ManifestName) {
+			return usagef("%q is the manifest of the output folder; choose another name", output)
+		}
 	}
 	all, lastFolder := sha256.New(), ""
 	for number := range f.files.Len() {

@@ -22,6 +22,7 @@ import (
 	"github.com/xlcs/xlcs/internal/source/edit"
 	"github.com/xlcs/xlcs/internal/source/pack"
 	"github.com/xlcs/xlcs/internal/source/unpack"
+	"github.com/xlcs/xlcs/spill"
 )
 
 const (
@@ -156,6 +157,12 @@ func (f *Folder) write(ctx context.Context, threads int) (totals Totals, err err
 		return totals, err
 	}
 	defer t.close()
+	if f.counts != nil {
+		f.counts.Close()
+	}
+	if f.counts, err = spill.NewList[edit.Counts](f.store, f.lists, 16*budget.KiB); err != nil {
+		return totals, err
+	}
 	var m manifest
 	defer m.close()
 	if err := m.begin(f.Dir, f.targets); err != nil {
@@ -180,7 +187,7 @@ func (f *Folder) write(ctx context.Context, threads int) (totals Totals, err err
 				}
 				lastFolder = folder
 			}
-			return m.add(done.entry)
+			return cmp.Or(f.counts.Append(done.entry.Counts), m.add(done.entry))
 		},
 	}.Run(ctx)
 	if err = cmp.Or(err, ctx.Err()); err != nil {
@@ -302,4 +309,25 @@ func (f *Folder) writeFile(ctx context.Context, root *os.Root, w *source.Rewrite
 		return err
 	}
 	return root.Rename(name, t.target)
+}
+
+// EachWritten visits the input files in order, once Write has succeeded.
+func (f *Folder) EachWritten(visit func(path string, counts edit.Counts) error) error {
+	var written int64
+	for number := range f.files.Len() {
+		in, err := f.input(number)
+		if err != nil {
+			return err
+		} else if in.target == "" {
+			continue
+		}
+		counts, err := f.counts.At(written)
+		if written++; err == nil {
+			err = visit(in.path, counts)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }

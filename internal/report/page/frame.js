@@ -79,10 +79,10 @@ function drawChart(chart, bars, chosen, choose) {
  * @param {HTMLElement} list
  * @param {HTMLElement} controls gets the count and the buttons
  * @param {(row: Row, indexOnPage: number) => HTMLElement} draw
+ * @param {number} [pageSize]
  * @returns {(rows: Row[]) => void} shows the first page of some rows
  */
-function pagedList(list, controls, draw) {
-  const pageSize = 50;
+function pagedList(list, controls, draw, pageSize = 50) {
   const count = element("output", "");
   const previous = element("button", "previous", "Previous");
   const next = element("button", "next", "Next");

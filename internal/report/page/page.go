@@ -16,7 +16,10 @@ import (
 	"html"
 	"io"
 	"iter"
+	"strconv"
 	"strings"
+
+	"github.com/xlcs/xlcs/internal/base/units"
 )
 
 var (
@@ -37,6 +40,12 @@ type HTML string
 // Text escapes a string for an element or a quoted attribute.
 func Text(s string) HTML { return HTML(html.EscapeString(s)) }
 
+// Number is for people to read.
+func Number(n int64) HTML { return Text(units.Number(n)) }
+
+// Digits is a number for an attribute.
+func Digits(n int64) HTML { return HTML(strconv.FormatInt(n, 10)) }
+
 // Values gives the markup for each name.
 type Values map[string]HTML
 
@@ -54,9 +63,10 @@ type Fact struct{ Name, Value string }
 
 // A Page is one report. Its Style and Script are trusted.
 type Page[Summary, Row any] struct {
-	Title string
-	Facts []Fact
-	Body  HTML
+	Title    string
+	Facts    []Fact
+	Warnings []string
+	Body     HTML
 	// Style and Script follow those of the frame. The script gets the Summary and the Rows
 	// from readData("summary") and readData("rows").
 	Style, Script string
@@ -77,8 +87,15 @@ func (p *Page[Summary, Row]) Write(w io.Writer) error {
 	for _, fact := range p.Facts {
 		facts += "<div><dt>" + Text(fact.Name) + "</dt><dd>" + Text(fact.Value) + "</dd></div>"
 	}
+	var warnings HTML
+	for _, warning := range p.Warnings {
+		warnings += `<li class="name">` + Text(Visible(warning)) + "</li>"
+	}
+	if warnings != "" {
+		warnings = `<section id="warnings"><h2>Warnings</h2><ul>` + warnings + "</ul></section>\n"
+	}
 	head := frame.Fill(Values{
-		"policy": Text(policy), "title": Text(p.Title), "style": HTML(style), "facts": facts, "body": p.Body, "summary": HTML(summary),
+		"policy": Text(policy), "title": Text(p.Title), "style": HTML(style), "facts": facts, "body": warnings + p.Body, "summary": HTML(summary),
 	})
 	if _, err := io.WriteString(w, string(head)+`<script type="application/json" id="rows">[`); err != nil {
 		return err

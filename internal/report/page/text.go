@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/xlcs/xlcs/internal/base/text"
+	"github.com/xlcs/xlcs/internal/base/units"
 )
 
 // Visible spells out bytes that are not UTF-8, as ⟨0xFF⟩, and control and formatting
@@ -73,4 +74,27 @@ func AppendExcerpt(pieces []Piece, from *io.SectionReader, mark string, head, ta
 		Piece{Text: Visible(string(first)), Mark: mark},
 		Piece{Omitted: from.Size() - int64(len(first)+len(last))},
 		Piece{Text: Visible(string(last)), Mark: mark}), nil
+}
+
+// Share returns a percentage. It never rounds some to none, or nearly all to all.
+func Share(part, whole int64) string {
+	percent := 100 * float64(part) / float64(max(whole, 1))
+	switch {
+	case part > 0 && percent < 0.1:
+		return "<0.1%"
+	case part < whole && percent > 99.9:
+		return ">99.9%"
+	}
+	return fmt.Sprintf("%.1f%%", percent)
+}
+
+// NameLimit is where [Label] cuts a name, as a rule.
+const NameLimit = 300
+
+// Inputs names some inputs by the path of the first.
+func Inputs(first string, count int) string {
+	if count > 1 {
+		return Label(first, NameLimit) + " and " + units.Count(count-1, "more input")
+	}
+	return Label(first, NameLimit)
 }

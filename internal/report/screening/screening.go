@@ -8,10 +8,8 @@ import (
 	"cmp"
 	"context"
 	_ "embed"
-	"fmt"
 	"io"
 	"slices"
-	"strconv"
 
 	"github.com/xlcs/xlcs/internal/base/units"
 	"github.com/xlcs/xlcs/internal/report/page"
@@ -29,7 +27,7 @@ var (
 
 const (
 	bins       = 10 // of the histogram
-	labelLimit = 300
+	labelLimit = page.NameLimit
 )
 
 // limits keep the page small enough for a browser.
@@ -57,8 +55,7 @@ type testSet struct {
 }
 
 type summary struct {
-	Sets     []testSet `json:"sets"`
-	Warnings []string  `json:"-"`
+	Sets []testSet `json:"sets"`
 	// Of all items, so many have a string found, have their passages shown, and are not listed.
 	Found, Shown, Unlisted int64 `json:"-"`
 }
@@ -74,7 +71,8 @@ func (r *Report) write(ctx context.Context, w io.Writer, most limits) error {
 		return err
 	}
 	p := page.Page[summary, row]{
-		Title: "Test items found in the corpus", Facts: r.facts(), Summary: s, Body: s.html(), Style: style, Script: script,
+		Title: "Test items found in the corpus", Facts: r.facts(), Warnings: r.Warnings,
+		Summary: s, Body: s.html(), Style: style, Script: script,
 		Rows: r.rows(ctx, worst, s.Found-s.Shown, most.listed),
 	}
 	return p.Write(w)
@@ -89,55 +87,32 @@ const setRow page.HTML = `<tr>
 
 // html returns the body of the page.
 func (s *summary) html() page.HTML {
-	number := func(n int64) page.HTML { return page.Text(units.Number(n)) }
-	plain := func(n int64) page.HTML { return page.Text(strconv.FormatInt(n, 10)) }
 	bar := func(class page.HTML, width int64) page.HTML {
-		return `<rect class="` + class + `" width="` + plain(width) + `" height="1"/>`
+		return `<rect class="` + class + `" width="` + page.Digits(width) + `" height="1"/>`
 	}
-	var warnings, sets, options, limits page.HTML
-	for _, warning := range s.Warnings {
-		warnings += `<li class="name">` + page.Text(warning) + "</li>"
-	}
-	if warnings != "" {
-		warnings = `<section id="warnings"><h2>Warnings</h2><ul>` + warnings + "</ul></section>"
-	}
+	var sets, options, limits page.HTML
 	for i, set := range s.Sets {
 		found := set.Mostly + set.Partly
-		options += `<option value="` + plain(int64(i)) + `">` + page.Text(set.Name) + "</option>"
+		options += `<option value="` + page.Digits(int64(i)) + `">` + page.Text(set.Name) + "</option>"
 		sets += setRow.Fill(page.Values{
-			"name": page.Text(set.Name), "items": number(set.Items), "share": page.Text(share(found, set.Items)), "width": plain(set.Items),
+			"name": page.Text(set.Name), "items": page.Number(set.Items), "share": page.Text(page.Share(found, set.Items)), "width": page.Digits(set.Items),
 			"bars":   bar("short", set.Items) + bar("clean", set.Clean+found) + bar("partly", found) + bar("mostly", set.Mostly),
-			"mostly": number(set.Mostly), "partly": number(set.Partly), "clean": number(set.Clean), "short": number(set.TooShort),
+			"mostly": page.Number(set.Mostly), "partly": page.Number(set.Partly), "clean": page.Number(set.Clean), "short": page.Number(set.TooShort),
 		})
 	}
 	if s.Shown < s.Found {
-		limits += " Passages are included for the worst " + number(s.Shown) + " of the " + number(s.Found) + " items with a string found."
+		limits += " Passages are included for the worst " + page.Number(s.Shown) + " of the " + page.Number(s.Found) + " items with a string found."
 	}
 	if s.Unlisted > 0 {
-		limits += " Items not listed: " + number(s.Unlisted) + ". They are counted above, and the JSON output lists them all."
+		limits += " Items not listed: " + page.Number(s.Unlisted) + ". They are counted above, and the JSON output lists them all."
 	}
-	return body.Fill(page.Values{"warnings": warnings, "sets": sets, "options": options, "limits": limits})
-}
-
-// share never rounds some to none, or nearly all to all.
-func share(part, whole int64) string {
-	percent := 100 * float64(part) / float64(max(whole, 1))
-	switch {
-	case part > 0 && percent < 0.1:
-		return "<0.1%"
-	case part < whole && percent > 99.9:
-		return ">99.9%"
-	}
-	return fmt.Sprintf("%.1f%%", percent)
+	return body.Fill(page.Values{"sets": sets, "options": options, "limits": limits})
 }
 
 func (r *Report) facts() []page.Fact {
 	stats, corpus := r.Screening.Stats(), ""
 	if len(r.Corpus) > 0 {
-		corpus = page.Label(r.Corpus[0].Path, labelLimit)
-	}
-	if len(r.Corpus) > 1 {
-		corpus += " and " + units.Count(len(r.Corpus)-1, "more input")
+		corpus = page.Inputs(r.Corpus[0].Path, len(r.Corpus))
 	}
 	threshold := units.Count(cmp.Or(r.Query.MinLength, lcs.DefaultScreenLength), "byte")
 	if r.Query.MinWords > 0 {
@@ -171,9 +146,6 @@ func (r *Report) summarize(ctx context.Context, most limits) (s summary, worst [
 	for i, t := range r.Screening.Summaries() {
 		s.Sets = append(s.Sets, testSet{TestSummary: t, Name: page.Label(r.Query.Tests[i].Path, labelLimit)})
 		items, s.Found, setsWithFinds = items+t.Items, s.Found+t.Partly+t.Mostly, setsWithFinds+min(1, t.Partly+t.Mostly)
-	}
-	for _, warning := range r.Warnings {
-		s.Warnings = append(s.Warnings, page.Visible(warning))
 	}
 	each, ranks := max(1, most.passages/int(max(1, setsWithFinds))), make([][]rank, len(s.Sets))
 	number := int64(-1)

@@ -116,42 +116,35 @@ func TestHostileTextIsEscaped(t *testing.T) {
 	}
 }
 
-func expect(t *testing.T, b *pagetest.Browser, selector, want string) {
-	t.Helper()
-	if got := b.Texts(selector); got != want {
-		t.Errorf("%s shows %q, want %q", selector, got, want)
-	}
-}
-
 func TestBrowserFiltersAndSorts(t *testing.T) {
 	b := pagetest.Open(t, smallPage(t, limits{100, 100}))
 	const names = "#items .line .name"
-	expect(t, b, "#sets tbody tr:first-child td", "a.jsonl|4|50.0%||1|1|1|1")
-	expect(t, b, "#histogram .column", "0|0|0|0|1|0|0|1|0|2")
-	expect(t, b, names, "b.jsonl, record 1|a.jsonl, record 2|b.jsonl, record 0|a.jsonl, record 1")
-	expect(t, b, "#items .coverage", "100%|100%|76%|40%")
-	expect(t, b, "details:first-child mark", "quick brown fox jumps; pack my box with|Quick brown fox jumps")
-	expect(t, b, "details:last-child .passage", "the quick brown dog is asleep in the sun|So, the Quick brown fox jumps!")
+	b.Expect("#sets tbody tr:first-child td", "a.jsonl|4|50.0%||1|1|1|1")
+	b.Expect("#histogram .column", "0|0|0|0|1|0|0|1|0|2")
+	b.Expect(names, "b.jsonl, record 1|a.jsonl, record 2|b.jsonl, record 0|a.jsonl, record 1")
+	b.Expect("#items .coverage", "100%|100%|76%|40%")
+	b.Expect("details:first-child mark", "quick brown fox jumps; pack my box with|Quick brown fox jumps")
+	b.Expect("details:last-child .passage", "the quick brown dog is asleep in the sun|So, the Quick brown fox jumps!")
 	b.Enter("#order", "length")
 	b.Enter("#set", "0")
-	expect(t, b, names, "a.jsonl, record 1|a.jsonl, record 2")
+	b.Expect(names, "a.jsonl, record 1|a.jsonl, record 2")
 	b.Click("#histogram button:last-child")
-	expect(t, b, names, "a.jsonl, record 2")
+	b.Expect(names, "a.jsonl, record 2")
 	b.Enter("#verdict", "short")
-	expect(t, b, names, "a.jsonl, record 3")
+	b.Expect(names, "a.jsonl, record 3")
 	b.Enter("#set", "")
 	b.Enter("#verdict", "mostly partly clean short")
 	b.Enter("#search", "with EGGS")
-	expect(t, b, names, "b.jsonl, record 0")
+	b.Expect(names, "b.jsonl, record 0")
 	b.Enter("#search", "absent")
-	expect(t, b, "#pages output", "Nothing matches.")
+	b.Expect("#pages output", "Nothing matches.")
 }
 
 func TestBrowserShowsHostileTextAsText(t *testing.T) {
 	b := pagetest.Open(t, hostilePage(t))
 	shown := markup + "⟨U+202E⟩⟨U+0000⟩⟨U+001B⟩⟨0xFF⟩"
-	expect(t, b, ".passage", "["+shown+"]|<b>"+shown+"</b>")
-	expect(t, b, "#sets .name, #warnings li", markup+"|⟨U+202E⟩"+markup)
+	b.Expect(".passage", "["+shown+"]|<b>"+shown+"</b>")
+	b.Expect("#sets .name, #warnings li", markup+"|⟨U+202E⟩"+markup)
 	if got := b.Eval(`[document.scripts.length, document.images.length, performance.getEntriesByType("resource").length]`); got != "3,0,0" {
 		t.Errorf("the scripts, images and requests number %s", got)
 	}
@@ -173,11 +166,11 @@ func TestBrowserTakesManyItems(t *testing.T) {
 		lcs.NormalizeLetters, limits{200_000, 2000}))
 	b.Enter("#order", "input")
 	b.Click("#pages .next")
-	expect(t, b, "#pages output", "51–100 of 100,000")
-	expect(t, b, "details:first-child summary .name", "t.jsonl, record 50")
+	b.Expect("#pages output", "51–100 of 100,000")
+	b.Expect("details:first-child summary .name", "t.jsonl, record 50")
 	if b.Eval(`document.querySelectorAll("*").length < 2000`) != "true" {
 		t.Error("the document holds more than a page of items")
 	}
 	b.Enter("#search", "record 99999")
-	expect(t, b, "#pages output", "1–1 of 1")
+	b.Expect("#pages output", "1–1 of 1")
 }

@@ -165,6 +165,14 @@ func (b *Browser) Texts(selector string) string {
 	return b.Eval(fmt.Sprintf(`[...document.querySelectorAll(%s)].map(e => e.textContent).join("|")`, b.quote(selector)))
 }
 
+// Expect fails the test unless [Browser.Texts] is as wanted.
+func (b *Browser) Expect(selector, want string) {
+	b.t.Helper()
+	if got := b.Texts(selector); got != want {
+		b.t.Errorf("%s shows %q, want %q", selector, got, want)
+	}
+}
+
 // Click clicks the first element that a selector matches.
 func (b *Browser) Click(selector string) {
 	b.t.Helper()
