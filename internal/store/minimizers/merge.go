@@ -1,0 +1,183 @@
+package minimizers
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"sort"
+
+	"github.com/xlcs/xlcs/internal/base/budget"
+	"github.com/xlcs/xlcs/internal/base/text"
+)
+
+const (
+	fanInBits = 6
+	mostFanIn = 1 << fanInBits
+	// A run up to smallRun is merged with any addition.
+	smallRun = 256 * budget.KiB
+)
+
+// Finish returns all the runs of the index, given those that it had and the ascending ranges
+// of its live blocks. The caller removes the old runs that are not among them.
+//
+// It keeps each run larger than all later ones together. So their number is logarithmic,
+// and so is the number of times that an entry is written. It also rewrites a run that has
+// lost a quarter of its blocks.
+func (b *Builder) Finish(ctx context.Context, old []Run, live []text.Range) ([]Run, error) {
+	if b.err == nil {
+		b.err = b.flush(ctx)
+	}
+	if b.err != nil {
+		return nil, b.err
+	}
+	var runs []Run
+	for _, r := range old {
+		if left := countBlocks(clip(live, r.FirstBlock, r.EndBlock)); left == r.Blocks || !b.Purge && 4*left > 3*r.Blocks {
+			runs = append(runs, r)
+			continue
+		}
+		rewritten, err := b.merge(ctx, []Run{r}, live)
+		if err != nil {
+			return nil, err
+		}
+		runs = append(runs, rewritten...)
+	}
+	if len(b.runs) == 0 {
+		return runs, nil
+	}
+	from, later := len(runs), int64(0)
+	runs = append(runs, b.runs...)
+	for i, r := range slices.Backward(runs) {
+		if r.Size <= max(later, smallRun) {
+			from = min(from, i)
+		}
+		later += r.Size
+	}
+	newest, err := b.mergeAll(ctx, runs[from:], live)
+	return append(runs[:from], newest...), err
+}
+
+// mergeAll merges any number of runs into one at most.
+func (b *Builder) mergeAll(ctx context.Context, runs []Run, live []text.Range) ([]Run, error) {
+	if r := runs[0]; len(runs) == 1 && countBlocks(clip(live, r.FirstBlock, r.EndBlock)) == r.Blocks {
+		return runs, nil
+	}
+	for len(runs) > b.fanIn {
+		var fewer []Run
+		// The last pass before the final merge need not take all the runs.
+		for len(runs) > 1 && len(fewer)+len(runs) > b.fanIn {
+			count := min(b.fanIn, len(runs), len(fewer)+len(runs)-b.fanIn+1)
+			merged, err := b.merge(ctx, runs[:count], live)
+			if err != nil {
+				return nil, err
+			}
+			fewer, runs = append(fewer, merged...), runs[count:]
+		}
+		runs = slices.Concat(fewer, runs)
+	}
+	return b.merge(ctx, runs, live)
+}
+
+// merge writes the live entries of some runs as one, which it leaves out if it is empty.
+func (b *Builder) merge(ctx context.Context, runs []Run, live []text.Range) (merged []Run, err error) {
+	first, end := int64(math.MaxInt64), int64(0)
+	for _, r := range runs {
+		first, end = min(first, r.FirstBlock), max(end, r.EndBlock)
+	}
+	if live = clip(live, first, end); len(live) > 0 {
+		r, err := b.write(Run{FirstBlock: live[0].Start, EndBlock: live[len(live)-1].End, Blocks: countBlocks(live)}, func(w *writer) error {
+			return mergeInto(ctx, w, b.files, runs, live)
+		})
+		if err != nil {
+			return nil, err
+		}
+		if r.Entries > 0 {
+			merged = []Run{r}
+		} else {
+			runs = append(slices.Clip(runs), r)
+		}
+	}
+	for _, r := range runs {
+		if b.created[r.Name] {
+			delete(b.created, r.Name)
+			err = cmp.Or(err, b.files.Remove(r.Name))
+		}
+	}
+	return merged, err
+}
+
+// mergeInto merges with a tournament tree. A node holds the least key below it and the index
+// of that key's cursor, so that of equal keys the one of the earlier run wins.
+func mergeInto(ctx context.Context, w *writer, files Files, runs []Run, live []text.Range) error {
+	const ended = math.MaxUint64
+	cursors, tree := make([]*cursor, len(runs)), slices.Repeat([]uint64{ended}, 2*len(runs))
+	advance := func(i int) error {
+		c, node, least := cursors[i], len(cursors)+i, uint64(ended)
+		if c.next() {
+			least = c.key<<fanInBits | uint64(i)
+		}
+		for ; node > 1; node /= 2 {
+			tree[node], least = least, min(least, tree[node^1])
+		}
+		tree[1] = least
+		return c.err
+	}
+	for i, r := range runs {
+		c, err := openCursor(files, r, readAhead)
+		if err != nil {
+			return err
+		}
+		defer c.close()
+		if cursors[i] = c; advance(i) != nil {
+			return c.err
+		}
+	}
+	for count := 0; tree[1] != ended; count++ {
+		i := int(tree[1] % mostFanIn)
+		if e := cursors[i].entry; live[0].Start <= e.block && e.block < live[0].End || holds(live, e.block) {
+			w.add(e)
+		}
+		if err := advance(i); err != nil {
+			return err
+		}
+		if count%(1<<16) == 0 {
+			if err := cmp.Or(w.err, ctx.Err()); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func firstEndingAfter(ranges []text.Range, block int64) int {
+	return sort.Search(len(ranges), func(i int) bool { return ranges[i].End > block })
+}
+
+func holds(ranges []text.Range, block int64) bool {
+	i := firstEndingAfter(ranges, block)
+	return i < len(ranges) && ranges[i].Start <= block
+}
+
+// clip returns the parts of some ranges that lie in [first, end), and joins those that touch.
+func clip(ranges []text.Range, first, end int64) (clipped []text.Range) {
+	for _, r := range ranges[firstEndingAfter(ranges, first):] {
+		r.Start, r.End = max(r.Start, first), min(r.End, end)
+		switch n := len(clipped); {
+		case r.Start >= end:
+			return clipped
+		case n > 0 && clipped[n-1].End == r.Start:
+			clipped[n-1].End = r.End
+		case r.Len() > 0:
+			clipped = append(clipped, r)
+		}
+	}
+	return clipped
+}
+
+func countBlocks(ranges []text.Range) (count int64) {
+	for _, r := range ranges {
+		count += r.Len()
+	}
+	return count
+}

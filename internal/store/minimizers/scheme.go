@@ -1,0 +1,138 @@
+package minimizers
+
+import (
+	"encoding/binary"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/xlcs/xlcs/internal/search/scan"
+	"github.com/xlcs/xlcs/internal/source/normalize"
+)
+
+const (
+	// FingerprintBits is the size of a fingerprint. With a terabyte of text at L = 100,
+	// about one lookup in 500 leads to a block by chance.
+	FingerprintBits = 44
+
+	// longestWindow bounds the work at the end of a block. Its entries take under 2% of the text.
+	longestWindow = 1024
+	// A window shorter than shortestSampled is its own k-mer.
+	shortestSampled = 8
+
+	// joinedFingerprint belongs to no k-mer. Its entries are the blocks that start in the
+	// middle of a cluster of combining characters.
+	joinedFingerprint = 0
+)
+
+// A Scheme gives each window of normalized text a fingerprint.
+type Scheme struct {
+	Mode       normalize.Mode
+	Window     int // the length of a window: L, up to a limit
+	KmerLength int // k
+	tmerLength int // t
+	noVector   bool
+}
+
+// NewScheme returns the scheme of an index with these settings.
+func NewScheme(minLength int64, mode normalize.Mode) *Scheme {
+	s := &Scheme{Mode: mode, Window: int(min(minLength, longestWindow))}
+	if s.tmerLength = s.Window; s.Window >= shortestSampled {
+		s.tmerLength = min(max(s.Window/4, 4), 12)
+	}
+	s.KmerLength = s.tmerLength + s.width()/2
+	return s
+}
+
+// width returns the number of t-mers in a window.
+func (s *Scheme) width() int { return s.Window - s.tmerLength + 1 }
+
+// Tables names the versions of Unicode on which the fingerprints depend. Entries that were
+// made under other versions must not be used.
+func (s *Scheme) Tables() string { return s.Mode.Tables() }
+
+// A Sample is a k-mer of a text, with the consecutive windows that select it.
+type Sample struct {
+	Fingerprint uint64
+	Kmer        int32 // its position
+	First, End  int32 // the windows start in [First, End)
+}
+
+// A Picker finds the samples of normalized text. It belongs to one goroutine.
+type Picker struct {
+	*Scheme
+	tmers   *scan.FixedPicker
+	tile    []byte
+	samples []Sample
+}
+
+// PickerSize bounds the heap that a [Picker] holds.
+const PickerSize = 96 << 10
+
+// NewPicker returns a picker of the scheme.
+func (s *Scheme) NewPicker() *Picker {
+	p := &Picker{Scheme: s, tile: make([]byte, scan.FixedTile+s.Window+scan.Padding), samples: make([]Sample, 0, scan.FixedTile)}
+	if s.width() > 1 {
+		order := scan.FixedOrder{KmerLength: s.tmerLength, A: 0x9e3779b1, B: 0x85ebca77, C: 0xc2b2ae3d, Salt: 0x27d4eb2f}
+		p.tmers = scan.NewFixedPicker(order, s.width(), s.noVector)
+	}
+	return p
+}
+
+// Each visits the samples of all windows of a text of under 2 GiB, in the order of the windows
+// and some at a time. The windows of one k-mer may be divided among several samples.
+func (p *Picker) Each(text []byte, visit func([]Sample)) {
+	for base := 0; base+p.Window <= len(text); base += scan.FixedTile {
+		windows := min(scan.FixedTile, len(text)-p.Window+1-base)
+		copy(p.tile, text[base:base+windows+p.Window-1])
+		p.foldUracil(windows + p.Window - 1)
+		samples := p.pick(windows)
+		for i := range samples {
+			s := &samples[i]
+			s.Fingerprint = max(joinedFingerprint+1, xxhash.Sum64(p.tile[s.Kmer:][:p.KmerLength])>>(64-FingerprintBits))
+			s.Kmer, s.First, s.End = s.Kmer+int32(base), s.First+int32(base), s.End+int32(base)
+		}
+		visit(samples)
+	}
+}
+
+// foldUracil turns U into T in the tile, so that the fingerprints serve whether or not a
+// query reads RNA as DNA. The two letters differ in their lowest bit.
+func (p *Picker) foldUracil(size int) {
+	const ones, low = 0x0101010101010101, 0x7f7f7f7f7f7f7f7f
+	letters := uint64('U') * ones
+	if p.Mode == normalize.Words || p.Mode == normalize.Letters {
+		letters = 'u' * ones
+	}
+	for rest := p.tile[:size+7]; len(rest) >= 8; rest = rest[8:] {
+		word := binary.LittleEndian.Uint64(rest)
+		differ := word ^ letters
+		binary.LittleEndian.PutUint64(rest, word^(^(differ&low+low|differ)>>7&ones))
+	}
+}
+
+// pick returns the samples of the tile, without fingerprints. A window selects the k-mer that
+// starts with its smallest t-mer if that fits, and else the one that ends with it.
+func (p *Picker) pick(windows int) []Sample {
+	samples := p.samples[:windows]
+	if p.tmers == nil {
+		for i := range int32(windows) {
+			samples[i] = Sample{Kmer: i, First: i, End: i + 1}
+		}
+		return samples
+	}
+	starts, tmers := p.tmers.Pick(p.tile, windows)
+	count, back, room := 0, int32(p.KmerLength-p.tmerLength), int32(p.Window-p.KmerLength)
+	for i, tmer := range tmers {
+		at, first, end := int32(tmer), int32(starts[i]), int32(starts[i+1])
+		fits := min(max(first, at-room), end)
+		if first < fits {
+			samples[count] = Sample{Kmer: at - back, First: first, End: fits}
+			count++
+		}
+		if fits < end {
+			samples[count] = Sample{Kmer: at, First: fits, End: end}
+			count++
+		}
+	}
+	return samples[:count]
+}
