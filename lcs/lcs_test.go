@@ -179,14 +179,6 @@ func TestEpsilonAloneTakesWhatItNeeds(t *testing.T) {
 	}
 }
 
-func TestDefaultMemory(t *testing.T) {
-	for machine, want := range map[int64]int64{64 << 30: 1 << 30, 2 << 30: 1 << 30, 256 << 20: 128 << 20} {
-		if got := defaultMemory(machine); got != want {
-			t.Errorf("defaultMemory(%d) = %d; want %d", machine, got, want)
-		}
-	}
-}
-
 func TestFieldsThatAQueryDoesNotTake(t *testing.T) {
 	for _, c := range []struct {
 		kind   Kind

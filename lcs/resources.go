@@ -34,7 +34,7 @@ func newResources(options Options) (resources, error) {
 		seed:    cmp.Or(options.Seed, rand.Uint64()),
 	}
 	if r.defaultCap {
-		r.cap = defaultMemory(system.Memory())
+		r.cap = system.DefaultCap()
 	}
 	if r.threads < 1 || r.threads > maxThreads {
 		return r, usagef(OptionThreads, "%d is out of range; choose from 1 to %d", r.threads, maxThreads)
@@ -44,10 +44,6 @@ func newResources(options Options) (resources, error) {
 	}
 	r.ledger = budget.New(budget.Working(r.cap))
 	return r, nil
-}
-
-func defaultMemory(machine int64) int64 {
-	return min(budget.GiB, machine/2)
 }
 
 // grownTo returns resources with a larger cap. Their ledger is a new one, which

@@ -135,7 +135,7 @@ func (d *database) put(batch []byte) (location, error) {
 
 // close closes the database with all its data on the disk.
 func (d *database) close() error {
-	defer d.emptyIfOpen()
+	defer d.letGo()
 	// Badger would try for ever to write its table to a folder that has gone.
 	if _, err := os.Stat(d.dir); err != nil {
 		return err
@@ -167,7 +167,7 @@ func checksumOfFiles(dir string) []byte {
 // drop closes the database without its data, which Close alone would first send to
 // the disk.
 func (d *database) drop() error {
-	defer d.emptyIfOpen()
+	defer d.letGo()
 	if err := d.DropAll(); err != nil {
 		return err
 	}

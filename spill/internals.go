@@ -57,6 +57,9 @@ func isKnownBadger(build *debug.BuildInfo, ok bool) bool {
 type valueLog struct {
 	mapping []byte // of the file from start to its end
 	start   int64
+	// file stays open, because closing it would make NFS send the zeros in it to the
+	// server before Badger has written over them.
+	file *os.File
 	// How far the file has been given disk space, written, and sent to the disk.
 	allocated, written, sent int64
 }
@@ -81,23 +84,25 @@ func (d *database) inspect() error {
 		if start > headerSize/2 || !bytes.Equal(found, marker) || !bytes.Equal(value, marker) {
 			return nil
 		}
-		d.log = &valueLog{mapping: value[:cap(value)], start: start, allocated: headerSize, written: start + int64(len(value))}
+		file, err := os.OpenFile(path, os.O_RDWR, 0)
+		if err != nil {
+			return err
+		}
+		d.log = &valueLog{mapping: value[:cap(value)], start: start, file: file, allocated: headerSize, written: start + int64(len(value))}
 		adviseNoReadahead(d.log.pages(0, log.Size()))
-		return allocate(memtablePath, headerSize, memtable.Size())
+		return withFile(memtablePath, func(file *os.File) error { return allocate(file, headerSize, memtable.Size()) })
 	})
 }
 
 // allocate writes zeros over a part of a file that Badger has yet to use. A full disk
 // is then an error here, and not a fatal signal in one of Badger's goroutines. Linux
 // also caches and maps the file in pieces of the size that was written.
-func allocate(path string, from, to int64) error {
+func allocate(file *os.File, from, to int64) error {
 	if runtime.GOOS != "linux" {
 		return nil
 	}
-	return withFile(path, func(file *os.File) error {
-		_, err := file.WriteAt(zeros[:to-from], from)
-		return err
-	})
+	_, err := file.WriteAt(zeros[:to-from], from)
+	return err
 }
 
 func withFile(path string, use func(*os.File) error) error {
@@ -111,14 +116,14 @@ func withFile(path string, use func(*os.File) error) error {
 
 // putInLog stores a value, and returns where it is in the value log.
 func (d *database) putInLog(value []byte) (at location, err error) {
-	l, path, from := d.log, logPath(d.dir, 1), d.log.written
+	l, from := d.log, d.log.written
 	for l.allocated < from+int64(len(value))+batchOverhead {
 		piece := int64(128 << 10)
 		if d.options.HugePages && l.allocated >= hugePage { // small stores stay small
 			piece = hugePage
 		}
 		end := l.allocated - l.allocated%piece + piece
-		if err := allocate(path, l.allocated, end); err != nil {
+		if err := allocate(l.file, l.allocated, end); err != nil {
 			return at, err
 		}
 		l.allocated = end
@@ -142,7 +147,7 @@ func (d *database) putInLog(value []byte) (at location, err error) {
 	}
 	if err == nil && d.options.Durable && l.written >= l.sent+writeBehind+hugePage {
 		l.sent += writeBehind
-		err = withFile(path, func(file *os.File) error { return startSync(file, l.sent) })
+		err = startSync(l.file, l.sent)
 	}
 	return location{d.number<<logBits | 1, uint32(l.written) - uint32(len(value))}, err
 }
@@ -178,10 +183,13 @@ func (d *database) closeInForeground() error {
 	return cmp.Or(os.Remove(next), d.Close())
 }
 
-// emptyIfOpen empties the log of a database that has failed to close. Badger still
-// maps it, so deleting it would free no space.
-func (d *database) emptyIfOpen() {
+// letGo follows every attempt to close a database. If that has failed it empties the
+// log, which Badger still maps, so that deleting it would free no space.
+func (d *database) letGo() {
 	if !d.IsClosed() {
 		_ = os.Truncate(logPath(d.dir, 1), 0) // its volume has failed, and is never read
+	}
+	if d.log != nil {
+		_ = d.log.file.Close() // Badger has synced the file, or its data is not wanted
 	}
 }

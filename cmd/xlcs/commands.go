@@ -83,7 +83,14 @@ func (c command) forCobra(con *console) *cobra.Command {
 	sub.SetUsageFunc(writeUsage)
 	sub.Flags().SortFlags = false
 	run := c.define(sub.Flags())
-	sub.RunE = func(cmd *cobra.Command, args []string) error { return run(cmd.Context(), con, args) }
+	sub.RunE = func(cmd *cobra.Command, args []string) error {
+		if memory := cmd.Flags().Lookup("memory"); memory != nil {
+			if size, isOne := memory.Value.(*parsed[int64]); isOne { // sweep has a list, for its children
+				con.confine(*size.into)
+			}
+		}
+		return run(cmd.Context(), con, args)
+	}
 	sub.Flags().VisitAll(func(f *pflag.Flag) {
 		if choices := f.Annotations[choicesKey]; choices != nil {
 			// It fails only for a flag that is unknown or registered already.

@@ -26,6 +26,7 @@ type console struct {
 	quiet, verbose bool
 	logJSON        bool // messages are lines of JSON, like the progress beside them
 	resumable      bool // the run has a work folder
+	ownsProcess    bool // the process does nothing but this run
 
 	stderr   io.Writer
 	mu       sync.Mutex

@@ -14,12 +14,14 @@ import (
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/parallel"
+	"github.com/xlcs/xlcs/internal/base/system"
 )
 
 func main() {
 	tuneCollector()
 	ctx := untilSignal()
 	con := newConsole(ctx)
+	con.ownsProcess = true
 	err := run(ctx, con, os.Args[1:])
 	if stop, ok := errors.AsType[signalError](context.Cause(ctx)); ok && err != nil {
 		stop.resumable = con.resumable
@@ -38,6 +40,16 @@ func main() {
 func tuneCollector() {
 	debug.SetGCPercent(100)
 	runtime.AddCleanup(new(*byte), func(percent int) { debug.SetGCPercent(percent) }, budget.GCPercent)
+}
+
+// confine fits the process to a cap on memory, where 0 is the default.
+func (con *console) confine(processCap int64) {
+	if processCap == 0 {
+		processCap = system.DefaultCap()
+	}
+	if con.ownsProcess {
+		system.Confine(processCap)
+	}
 }
 
 // run flushes the output only after success, so that a short answer is either

@@ -28,6 +28,10 @@ func TestProcess(t *testing.T) {
 	}
 	p.writeInputs(t)
 	t.Run("memory", p.testMemory)
+	t.Run("memory with 256 processors", func(t *testing.T) {
+		t.Setenv("GOMAXPROCS", "256")
+		p.testMemory(t)
+	})
 	t.Run("signals", p.testSignals)
 	t.Run("closed pipe", p.testClosedPipe)
 	t.Run("failure", p.testFailure)

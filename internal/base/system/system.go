@@ -1,8 +1,10 @@
-// Package system asks the operating system about memory and processor time.
+// Package system asks the operating system about memory and processor time, and fits
+// the Go runtime to a cap on memory.
 package system
 
 import (
 	"math"
+	"os"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
 )
@@ -11,10 +13,15 @@ import (
 const assumedMemory = 2 << 30
 
 // Memory returns the bytes that this process may have: the machine's memory, or
-// the limit of its cgroup (v1 or v2) or of one above it, whichever is least.
+// a limit of its cgroup (v1 or v2) or of one above it, whichever is least.
 func Memory() int64 {
-	return least(memlimit.FromSystem, memlimit.FromCgroup)
+	return least(memlimit.FromSystem, memlimit.FromCgroup, func() (uint64, error) { return memoryHigh(os.DirFS("/")), nil })
 }
+
+// DefaultCap returns the cap on memory of a run that names none.
+func DefaultCap() int64 { return defaultCap(Memory()) }
+
+func defaultCap(machine int64) int64 { return min(1<<30, machine/2) }
 
 func least(limits ...func() (uint64, error)) int64 {
 	size := uint64(math.MaxInt64)

@@ -31,3 +31,11 @@ func TestPeakResidentOutlastsTheMemory(t *testing.T) {
 		t.Errorf("the peak is %d after touching %d bytes", peak, size)
 	}
 }
+
+func TestDefaultCap(t *testing.T) {
+	for machine, want := range map[int64]int64{64 << 30: 1 << 30, 2 << 30: 1 << 30, 256 << 20: 128 << 20} {
+		if got := defaultCap(machine); got != want {
+			t.Errorf("defaultCap(%d) = %d; want %d", machine, got, want)
+		}
+	}
+}

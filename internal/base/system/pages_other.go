@@ -1,0 +1,6 @@
+//go:build !linux
+
+package system
+
+func limitHugePages() {}
+func releaseProgram() {}
