@@ -18,13 +18,12 @@ func (w *worker) settleAgainst(ctx context.Context, s *series, d division) (bool
 	// Pages are read into the end of the buffer.
 	pageAt, few, fits := margin+w.capacity()-len(w.page), cap(w.parts)/4, true
 	eachRun := func(visit func(*run), afterPage func()) error {
-		return s.each(ctx, &w.codec, func() []byte { return w.text[pageAt:] }, func([]byte) error {
-			w.decodePage(pageAt, visit)
+		return w.eachRun(ctx, s, func(int) (int, error) {
 			if afterPage(); !fits {
-				return errCrowded
+				return 0, errCrowded
 			}
-			return w.err
-		})
+			return pageAt, w.err
+		}, visit)
 	}
 	add := func(r run) {
 		r.key = w.keyOf(&r, d.scheme, d.salt())
@@ -47,6 +46,9 @@ func (w *worker) settleAgainst(ctx context.Context, s *series, d division) (bool
 
 	held := len(w.runs)
 	compare := func() {
+		if len(w.runs) == held {
+			return
+		}
 		w.eachGroup(func(group []member) { fits = fits && w.compareAll(group, d) })
 		w.runs = w.runs[:held]
 	}

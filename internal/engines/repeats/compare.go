@@ -17,6 +17,15 @@ type member uint64
 func (m member) index() uint32 { return uint32(m) }
 func (m member) hash() uint32  { return uint32(m >> 32) }
 
+// firstGroup returns the members at the start of a list that have the same hash.
+func firstGroup(members []member) []member {
+	n := 1
+	for n < len(members) && members[n].hash() == members[0].hash() {
+		n++
+	}
+	return members[:n]
+}
+
 // offsets is the windows that start from least to most bytes before their minimizer.
 type offsets struct{ least, most int }
 
@@ -56,14 +65,10 @@ func (w *worker) compare(group []member, o offsets, parent int) bool {
 	middle := (o.least + o.most) / 2
 	for _, half := range [...]offsets{{o.least, middle}, {middle + 1, o.most}} {
 		for rest := w.sortByCommonText(group, half); len(rest) > 0; {
-			n := 1
-			for n < len(rest) && rest[n].hash() == rest[0].hash() {
-				n++
-			}
-			if !w.compare(rest[:n], half, len(group)) {
+			same := firstGroup(rest)
+			if rest = rest[len(same):]; !w.compare(same, half, len(group)) {
 				return false
 			}
-			rest = rest[n:]
 		}
 	}
 	return true

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"io"
+	"iter"
 	"slices"
 	"sync"
 	"unicode/utf8"
@@ -17,14 +18,13 @@ import (
 type input struct {
 	text.Text
 	base, size int64 // it has the search's positions from base on
-	stranded   bool
 	streamer   text.Streamer
 	streams    []*stream
 }
 
 func (s *search) addInput(t text.Text) {
 	shape := t.Shape()
-	s.inputs = append(s.inputs, input{Text: t, base: s.size, size: shape.Size, stranded: shape.Stranded, streamer: text.StreamerOf(t)})
+	s.inputs = append(s.inputs, input{Text: t, base: s.size, size: shape.Size, streamer: text.StreamerOf(t)})
 	s.size += shape.Size
 }
 
@@ -52,14 +52,15 @@ func (s *search) openStreams(in *input, ledger *budget.Ledger) (done func(), err
 
 // A batch is the windows that start in a range of an input.
 type batch struct {
-	*input
-	starts text.Range
-	held   text.Range // the text that they need, which the worker's buffer holds
+	base     int64                          // that of the input
+	segments iter.Seq2[text.Segment, error] // from the one in which the first window starts
+	starts   text.Range
+	held     text.Range // the text that they need, which the worker's buffer holds
 }
 
 // eachSegment visits the forward segments in which the windows start.
 func (b *batch) eachSegment(visit func(text.Segment) error) error {
-	for s, err := range b.Segments(b.starts.Start) {
+	for s, err := range b.segments {
 		if err == nil && !s.Reverse {
 			err = visit(s)
 		}
@@ -71,9 +72,9 @@ func (b *batch) eachSegment(visit func(text.Segment) error) error {
 }
 
 // batchSize returns the most starts in a batch.
-func (s *search) batchSize(in *input) int64 {
+func (s *search) batchSize() int64 {
 	size := s.workers[0].capacity()
-	if in.stranded {
+	if s.stranded {
 		size /= 2
 	}
 	return int64(min(s.batch, size-s.length-2*reach))
@@ -81,9 +82,9 @@ func (s *search) batchSize(in *input) int64 {
 
 // read fills the buffer with the next batch of a stream.
 func (w *worker) read(in *input, from *stream) (*batch, error) {
-	most := w.batchSize(in)
+	most := w.batchSize()
 	batches := (from.left.Len() + most - 1) / most
-	b := &batch{input: in, starts: text.Range{Start: from.left.Start, End: from.left.Start + (from.left.Len()+batches-1)/batches}}
+	b := &batch{base: in.base, segments: in.Segments(from.left.Start), starts: text.Range{Start: from.left.Start, End: from.left.Start + (from.left.Len()+batches-1)/batches}}
 	first, err := in.SegmentAt(b.starts.Start)
 	last, lastErr := in.SegmentAt(b.starts.End - 1)
 	if err := cmp.Or(err, lastErr); err != nil {
@@ -100,7 +101,7 @@ func (w *worker) read(in *input, from *stream) (*batch, error) {
 		}
 		return nil
 	}
-	if in.stranded {
+	if w.stranded {
 		err = b.eachSegment(fill)
 	} else {
 		err = fill(text.Segment{End: in.size})
@@ -165,7 +166,7 @@ func (s *search) newDealer(in *input, left []text.Range) *dealer {
 	for _, one := range in.streams {
 		one.left = text.Range{}
 	}
-	return &dealer{input: in, least: s.batchSize(in), left: left}
+	return &dealer{input: in, least: s.batchSize(), left: left}
 }
 
 // unread returns the ranges that no worker has read, in order.
@@ -181,27 +182,36 @@ func (d *dealer) unread() []text.Range {
 }
 
 // cutSome cuts batches until a checkpoint is due. A batch that has been read is cut to its
-// end, even if ctx is done. Where batches begin does not depend on the timing.
+// end and written, even if ctx is done.
 func (s *search) cutSome(ctx context.Context, d *dealer, p *pass) error {
 	d.idle, d.open = make(chan *stream, len(d.streams)), len(d.streams)
 	for _, one := range d.streams {
 		d.idle <- one
 	}
 	return parallel.For(ctx, len(s.workers), len(s.workers), func(ctx context.Context, worker, _ int) error {
-		for {
-			b, err := s.workers[worker].nextBatch(d)
-			if b == nil {
-				return err
-			}
-			if err := s.workers[worker].cutBatch(b, p); err != nil {
-				return err
-			}
-			s.Meter.Add(b.starts.Len())
-			if err := cmp.Or(p.account(b.starts.Len()), ctx.Err()); err != nil || s.Work.Due(ctx) {
-				return err
-			}
-		}
+		w := s.workers[worker]
+		// What is yet to be written must be a small part of what the pass may write.
+		w.openPages(p.partitions, w.pageMemory[:min(int64(len(w.pageMemory)), budget.MiB+p.allowance/8/int64(len(s.workers)))])
+		err := w.cutBatches(ctx, d, p)
+		w.flushPages()
+		return cmp.Or(w.err, err)
 	})
+}
+
+func (w *worker) cutBatches(ctx context.Context, d *dealer, p *pass) error {
+	for {
+		b, err := w.nextBatch(d)
+		if b == nil {
+			return err
+		}
+		if err := w.cutBatch(b); err != nil {
+			return err
+		}
+		w.Meter.Add(b.starts.Len())
+		if err := cmp.Or(p.account(b.starts.Len()), ctx.Err()); err != nil || w.Work.Due(ctx) {
+			return err
+		}
+	}
 }
 
 // nextBatch reads a batch, or returns nil if none is left.

@@ -1,7 +1,6 @@
 package repeats
 
 import (
-	"cmp"
 	"context"
 	"encoding/binary"
 	"math/bits"
@@ -34,7 +33,7 @@ func (s *search) newMarks(store *spill.Store, saved []*spill.Blocks) (*marks, er
 		m.stripe *= 2
 	}
 	var kept *arena
-	if s.Work == nil {
+	if s.mayKeep() {
 		memory, err := budget.Make[byte](s.Ledger, int(min(s.Ledger.Available()/16, size+budget.KiB)))
 		if err != nil {
 			return nil, err
@@ -52,17 +51,21 @@ func (s *search) newMarks(store *spill.Store, saved []*spill.Blocks) (*marks, er
 type marker struct {
 	open     text.Range // which the next mark may extend
 	pending  []uint64
+	spare    []uint64 // for sorting them
 	markPage []byte
 }
 
 func newMarker(arrays *budget.Batch, size int) marker {
-	return marker{pending: budget.Take[uint64](arrays, size)[:0], markPage: budget.Take[byte](arrays, markPage)}
+	return marker{pending: budget.Take[uint64](arrays, size)[:0], spare: budget.Take[uint64](arrays, size), markPage: budget.Take[byte](arrays, markPage)}
 }
 
 // mark marks a part of the buffer, in which positions run as they do in a forward run.
 func (w *worker) mark(r *run, start, end int) {
 	offset := r.place - int64(r.at) - w.start
-	next := text.Range{Start: offset + int64(start), End: offset + int64(end) + int64(r.span)}
+	w.markRange(text.Range{Start: offset + int64(start), End: offset + int64(end) + int64(r.span)})
+}
+
+func (w *worker) markRange(next text.Range) {
 	if w.open.Start <= next.Start && next.Start <= w.open.End {
 		w.open.End = max(w.open.End, next.End)
 		return
@@ -92,10 +95,36 @@ func unpackMark(mark uint64) text.Range {
 	return text.Range{Start: start, End: start + int64(mark&(1<<lengthBits-1)) + 1}
 }
 
+// sortMarks sorts marks by position, and returns whichever of the two arrays then holds them.
+func sortMarks(marks, spare []uint64) []uint64 {
+	const digitBits = 10
+	var ends [1 << digitBits]uint32
+	if len(marks) < len(ends) {
+		slices.Sort(marks)
+		return marks
+	}
+	for shift, top := lengthBits, bits.Len64(slices.Max(marks)); shift < top; shift += digitBits {
+		clear(ends[:])
+		for _, mark := range marks {
+			ends[mark>>shift%(1<<digitBits)]++
+		}
+		var sum uint32
+		for digit, count := range ends {
+			ends[digit], sum = sum, sum+count
+		}
+		for _, mark := range marks {
+			end := &ends[mark>>shift%(1<<digitBits)]
+			spare[*end] = mark
+			*end++
+		}
+		marks, spare = spare, marks
+	}
+	return marks
+}
+
 func (w *worker) writeMarks() {
 	m := w.marks
-	slices.Sort(w.pending)
-	for rest := w.pending; len(rest) > 0; {
+	for rest := sortMarks(w.pending, w.spare[:len(w.pending)]); len(rest) > 0; {
 		stripe := unpackMark(rest[0]).Start / m.stripe
 		page, last, limit := w.markPage[:0], int64(0), (stripe+1)*m.stripe
 		for len(rest) > 0 && unpackMark(rest[0]).Start < limit && len(page)+2*binary.MaxVarintLen64 <= cap(page) {
@@ -114,100 +143,14 @@ func (w *worker) writeMarks() {
 	w.pending = w.pending[:0]
 }
 
-// emitRanges sets a bit for each marked byte, some positions at a time, and emits the
-// stretches of set bits within each segment.
-func (s *search) emitRanges(ctx context.Context, emit func(text.Range) error) error {
-	size := s.size - s.start
-	s.Meter.Begin("listing ranges", size)
-	arrays := budget.Batch{Ledger: s.Ledger}
-	c := codec{stored: budget.Take[byte](&arrays, storedSize(markPage))}
-	page := budget.Take[byte](&arrays, markPage)
-	marked := bitmap(budget.Take[uint64](&arrays, int(min(min(size, s.marks.stripe)/64, s.Ledger.Available()/16)+1)))
-	if arrays.Err != nil {
-		return arrays.Err
-	}
-	out := joiner{text: s.Text, emit: emit}
-	for from := int64(0); from < size; {
-		stripe := from / s.marks.stripe
-		to := min(size, from+64*int64(len(marked)), (stripe+1)*s.marks.stripe)
-		clear(marked)
-		err := s.marks.stripes[stripe].each(ctx, &c, func() []byte { return page }, func(page []byte) error {
-			for list, end := varints(page), int64(0); len(list) > 0; {
-				start := end + int64(list.next())
-				end = start + int64(list.next())
-				marked.set(max(start, from)-from, min(end, to)-from)
-			}
-			return nil
-		})
-		for at := marked.next(0, 0); err == nil && at < to-from; {
-			end := marked.next(at, allOnes)
-			err = cmp.Or(out.add(text.Range{Start: from + at, End: from + end}), context.Cause(ctx))
-			at = marked.next(end, 0)
+// eachMark visits the ranges of a stripe, whose pages it reads into some memory.
+func eachMark(ctx context.Context, stripe *series, c *codec, memory []byte, visit func(text.Range)) error {
+	return stripe.each(ctx, c, func() []byte { return memory }, func(page []byte) error {
+		for list, end := varints(page), int64(0); len(list) > 0; {
+			start := end + int64(list.next())
+			end = start + int64(list.next())
+			visit(text.Range{Start: start, End: end})
 		}
-		if err != nil {
-			return err
-		}
-		s.Meter.Add(to - from)
-		from = to
-	}
-	return out.flush()
-}
-
-type bitmap []uint64
-
-const allOnes = 1<<64 - 1
-
-func (b bitmap) set(start, end int64) {
-	for start < end {
-		n := min(end-start, 64-start%64)
-		b[start/64] |= allOnes >> (64 - n) << (start % 64)
-		start += n
-	}
-}
-
-// next returns the first bit from an index on that differs from those of a word, or the size.
-func (b bitmap) next(from int64, word uint64) int64 {
-	for ; from/64 < int64(len(b)); from = from | 63 + 1 {
-		if differ := (b[from/64] ^ word) >> (from % 64); differ != 0 {
-			return from + int64(bits.TrailingZeros64(differ))
-		}
-	}
-	return from
-}
-
-// A joiner joins ranges that touch, and cuts them where segments end.
-type joiner struct {
-	text       text.Text
-	emit       func(text.Range) error
-	open       text.Range
-	segmentEnd int64
-}
-
-func (j *joiner) add(r text.Range) error {
-	if r.Start != j.open.End {
-		if err := j.flush(); err != nil {
-			return err
-		}
-		j.open.Start = r.Start
-	}
-	j.open.End = r.End
-	return nil
-}
-
-func (j *joiner) flush() error {
-	for j.open.Len() > 0 {
-		if j.open.Start >= j.segmentEnd {
-			segment, err := j.text.SegmentAt(j.open.Start)
-			if err != nil {
-				return err
-			}
-			j.segmentEnd = segment.End
-		}
-		r := text.Range{Start: j.open.Start, End: min(j.open.End, j.segmentEnd)}
-		if err := j.emit(r); err != nil {
-			return err
-		}
-		j.open.Start = r.End
-	}
-	return nil
+		return nil
+	})
 }

@@ -37,43 +37,67 @@ type partitions struct {
 	salt   uint64 // of their keys
 }
 
-// put adds a run to those that go to some partitions, if its key belongs there.
-func (w *worker) put(r *run, into *partitions) {
-	if r.key = w.keyOf(r, into.scheme, into.salt); !into.holds(r.key) {
+// A distributor fills a page for each partition. A run is copied there while its text is
+// still in the cache.
+type distributor struct {
+	partitions
+	pages     []openPage
+	memory    []byte
+	pageBytes int
+}
+
+// An openPage is one that is being filled.
+type openPage struct {
+	used, limit, runs int
+	last              origin
+}
+
+// openPages divides some memory into the pages to which put adds.
+func (w *worker) openPages(into partitions, memory []byte) {
+	count := len(into.series)
+	w.out = distributor{partitions: into, pages: w.out.pages[:count], memory: memory, pageBytes: min(len(w.page), len(memory)/count)}
+	// The first pages differ in size, so that not all wait for the disk at the same time.
+	for i := range w.out.pages {
+		w.out.pages[i] = openPage{limit: w.out.pageBytes - i*(w.out.pageBytes/count)}
+	}
+}
+
+// put adds a run to the partition of its key, if there is one.
+func (w *worker) put(r *run) {
+	out := &w.out
+	if !out.holds(r.key) {
 		return
 	}
-	if w.runs = append(w.runs, *r); len(w.runs) == cap(w.runs) {
-		w.scatter(into)
+	n := out.partitionOf(int64(r.key))
+	page := &out.pages[n]
+	start, end := w.bounds(r)
+	if size := largestHeader + end - start; page.used+size > page.limit {
+		if w.writePage(n); size > page.limit {
+			w.write(n, w.appendRun(w.page[:0], r, new(origin)), 1)
+			return
+		}
+	}
+	page.used = len(w.appendRun(out.memory[n*out.pageBytes:][:page.used], r, &page.last))
+	page.runs++
+}
+
+func (w *worker) writePage(n int) {
+	page := &w.out.pages[n]
+	if page.runs > 0 {
+		w.write(n, w.out.memory[n*w.out.pageBytes:][:page.used], page.runs)
+	}
+	*page = openPage{limit: w.out.pageBytes}
+}
+
+func (w *worker) write(partition int, page []byte, runs int) {
+	if w.err == nil {
+		w.err = w.out.series[partition].add(&w.codec, page, runs)
 	}
 }
 
-// scatter writes out the runs that were put.
-func (w *worker) scatter(into *partitions) {
-	ends := w.sizes[:len(into.series)+1]
-	clear(ends)
-	for i := range w.runs {
-		ends[into.partitionOf(int64(w.runs[i].key))+1]++
-	}
-	for p := range into.series {
-		ends[p+1] += ends[p]
-	}
-	for i := range w.runs {
-		end := &ends[into.partitionOf(int64(w.runs[i].key))]
-		w.list[*end] = uint32(i)
-		*end++
-	}
-	start := uint32(0)
-	for p, s := range into.series {
-		w.write(w.list[start:ends[p]], s)
-		start = ends[p]
-	}
-	w.runs = w.runs[:0]
-}
-
-// write adds the listed runs to a series.
-func (w *worker) write(list []uint32, s *series) {
-	for len(list) > 0 && w.err == nil {
-		page, rest := w.encodePage(list)
-		w.err, list = s.add(&w.codec, page, len(list)-len(rest)), rest
+// flushPages writes out all runs that were put.
+func (w *worker) flushPages() {
+	for n := range w.out.pages {
+		w.writePage(n)
 	}
 }

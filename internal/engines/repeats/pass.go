@@ -15,9 +15,9 @@ import (
 )
 
 // The steps in a work folder. Marks are saved first, since marking twice does no harm.
-const (
+var (
 	marksStep = "marks of repeats"
-	runsStep  = "partitions of repeats"
+	runsStep  = work.Method("partitions of repeats", 2)
 )
 
 // state is saved with the marks.
@@ -37,11 +37,10 @@ type passState struct {
 // A pass cuts the whole text, and keeps the runs of one slice of the keys.
 type pass struct {
 	partitions
-	left        [][]text.Range
-	store       *spill.Store
-	arena       *arena
-	compresses  bool
-	marksCopies bool // false once a pass over the same batches has marked them
+	left       [][]text.Range
+	store      *spill.Store
+	arena      *arena
+	compresses bool
 
 	scratch   *spill.Scratch
 	before    int64 // what had been written to it
@@ -119,19 +118,13 @@ func (s *search) markAll(ctx context.Context) error {
 		return err
 	}
 	// need is the scratch space for the runs of all keys, as far as is known.
-	need, marksCopies := float64(s.runBytes())/usualPacking, true
+	need := float64(s.runBytes()) / usualPacking
 	for number := 1; s.state.Settled < keySpace; number++ {
-		p, whole, err := s.beginPass(memory, need)
+		p, err := s.beginPass(memory, need)
 		if err != nil {
 			return err
 		}
-		p.marksCopies = marksCopies
-		for _, w := range s.workers {
-			w.codec.compresses = p.compresses
-		}
-		if err = s.cutAll(ctx, p, number); err == nil {
-			marksCopies = marksCopies && !whole
-		}
+		err = s.cutAll(ctx, p, number)
 		if done := p.done.Load(); done > 0 && p.written() > 0 && p.compresses {
 			need = float64(p.written()) * float64(s.size) / float64(done) * keySpace / float64(p.End-p.First)
 		}
@@ -143,7 +136,6 @@ func (s *search) markAll(ctx context.Context) error {
 			if err = s.shorten(p, err); err != nil {
 				return err
 			}
-			marksCopies = true
 		} else {
 			s.widest = min(2*s.widest, keySpace)
 		}
@@ -175,7 +167,7 @@ func (s *search) shorten(p *pass, err error) error {
 		return cmp.Or(s.Scratch.Check(s.Scratch.Room()+max(p.written(), budget.MiB)), err)
 	}
 	for _, w := range s.workers {
-		w.err, w.runs = nil, w.runs[:0]
+		w.err = nil
 	}
 	return nil
 }
@@ -190,7 +182,7 @@ func (s *search) takeMemory(ledger *budget.Ledger) (kept []byte, err error) {
 		return nil, err
 	}
 	spare := ledger.Available() - s.workerCost(s.state.Width, s.leastText(s.state.Width))
-	if size := min(spare/2, 2*s.runBytes()+4*budget.MiB); s.Work == nil && size > 0 && !s.onDisk && (s.runBytes() < 2*size || s.Scratch.Room() < size) {
+	if size := min(spare/2, 2*s.runBytes()+4*budget.MiB); s.mayKeep() && size > 0 && (s.runBytes() < 2*size || s.Scratch.Room() < size) {
 		if kept, err = budget.Make[byte](ledger, int(size)); err != nil {
 			return nil, err
 		}
@@ -204,20 +196,20 @@ const leastFanOut = 8
 
 // partitionsFor returns into how many partitions some runs are divided.
 func (w *worker) partitionsFor(c contents) int {
-	const leastPage, goodPage, cached = 2 * budget.KiB, 128 * budget.KiB, 4 * budget.MiB
+	const leastPage, goodPage, cached = 2 * budget.KiB, 64 * budget.KiB, 2 * budget.MiB
 	buffer := int64(w.capacity())
 	// Some minimizers are far more frequent than others, so the mean must leave room.
-	needed := 1 + 3*max(c.Bytes/buffer, c.Runs/int64(cap(w.runs)))
+	needed := 1 + 3*max(c.Bytes/buffer, c.Runs/int64(w.mostRuns()))
 	wanted := max(needed, min(c.Bytes/cached, buffer/goodPage), 4*int64(len(w.workers)))
 	return int(max(leastFanOut, min(wanted, buffer/leastPage, int64(w.fanOut))))
 }
 
 // beginPass resumes the pass that was saved, or begins one over the whole text, with as
 // many keys as the disk allows.
-func (s *search) beginPass(memory []byte, need float64) (p *pass, whole bool, err error) {
+func (s *search) beginPass(memory []byte, need float64) (p *pass, err error) {
 	saved, err := work.Load[passState](s.Work, runsStep, nil)
 	if err != nil {
-		return nil, false, err
+		return nil, err
 	}
 	// The rest of the disk is for marks, and for partitions that are split.
 	allowance := min(s.Scratch.Room()/4*3, max(s.leastDisk, s.size))
@@ -229,7 +221,7 @@ func (s *search) beginPass(memory []byte, need float64) (p *pass, whole bool, er
 			one.blocks.Join(saved.Series[i])
 			one.contents = saved.State.Contents[i]
 		}
-		return p, false, nil
+		return p, nil
 	}
 	// Compressing takes longer than writing, so it is done only where it saves passes.
 	if p.compresses = s.runBytes() > allowance || s.widest > 0 || s.state.Settled > 0; !p.compresses {
@@ -250,11 +242,19 @@ func (s *search) beginPass(memory []byte, need float64) (p *pass, whole bool, er
 			p.left[len(p.left)-1] = []text.Range{{End: in.size}}
 		}
 	}
-	return p, true, s.Work.Drop(runsStep)
+	return p, s.Work.Drop(runsStep)
 }
 
 // cutAll cuts what is left of the inputs.
-func (s *search) cutAll(ctx context.Context, p *pass, number int) (err error) {
+func (s *search) cutAll(ctx context.Context, p *pass, number int) error {
+	release, err := s.equip((*worker).takeCutting)
+	defer release()
+	if err != nil {
+		return err
+	}
+	for _, w := range s.workers {
+		w.codec.compresses = p.compresses
+	}
 	phase := "cutting into runs"
 	if p.End-p.First < keySpace {
 		phase = fmt.Sprintf("cutting into runs, pass %d", number)
@@ -303,6 +303,11 @@ func (s *search) savePass(p *pass) error {
 
 // settleAll settles the partitions that are left.
 func (s *search) settleAll(ctx context.Context, p *pass) error {
+	release, err := s.equip((*worker).takeComparing)
+	defer release()
+	if err != nil {
+		return err
+	}
 	next := p.partitionOf(s.state.Settled)
 	var size int64
 	for _, one := range p.series[next:] {

@@ -60,7 +60,7 @@ type tuning struct {
 	pairwise  int   // the most runs of a minimizer that are compared pair by pair
 	stripe    int64 // the fewest positions whose marks are stored together
 	leastDisk int64 // the scratch space that a pass may take, however short the text
-	onDisk    bool  // keep no runs in memory
+	onDisk    bool  // keep no runs or marks in memory
 }
 
 var standard = tuning{batch: 32 * budget.MiB, buffer: budget.GiB, pairwise: 12, stripe: 64 << 20, leastDisk: budget.GiB}
@@ -71,21 +71,22 @@ type search struct {
 	engine.Job
 	tuning
 	rule
-	length int // L
-	utf8   bool
-	inputs []input
-	size   int64
+	length         int // L
+	utf8, stranded bool
+	inputs         []input
+	size           int64
 
 	// Each scheme has half the width of the one before, down to 1. The later ones
 	// divide the runs of a minimizer that outgrows memory.
 	schemes []*scan.Scheme
 	runSeed maphash.Seed
 
-	state   state
-	marks   *marks
-	workers []*worker
-	fanOut  int   // the most partitions that are written at once
-	widest  int64 // the most keys in a slice; 0 until a pass has run out of disk
+	state        state
+	marks        *marks
+	workers      []*worker
+	workerLedger *budget.Ledger
+	fanOut       int   // the most partitions that are written at once
+	widest       int64 // the most keys in a slice; 0 until a pass has run out of disk
 }
 
 func (t tuning) run(ctx context.Context, job engine.Job, r rule, against text.Text, emit func(text.Range) error) error {
@@ -96,7 +97,7 @@ func (t tuning) run(ctx context.Context, job engine.Job, r rule, against text.Te
 	if job.MinLength > longestWindow {
 		return fmt.Errorf("the least length of a repeat can be %s at most", units.Size(longestWindow))
 	}
-	s := &search{Job: job, tuning: t, rule: r, length: int(job.MinLength), utf8: shape.UTF8, runSeed: maphash.MakeSeed()}
+	s := &search{Job: job, tuning: t, rule: r, length: int(job.MinLength), utf8: shape.UTF8, stranded: shape.Stranded, runSeed: maphash.MakeSeed()}
 	s.Ledger = job.Ledger.Scope()
 	defer s.Ledger.Close()
 	if against != nil {
@@ -121,7 +122,7 @@ func (t tuning) run(ctx context.Context, job engine.Job, r rule, against text.Te
 func (s *search) bestWidth() int {
 	const shortest, usual = 8, 16
 	k := min(s.length, max(shortest, min(s.length/2, usual), s.length/8))
-	if s.Text.Shape().Stranded { // a base has only two bits
+	if s.stranded { // a base has only two bits
 		k = max(k, min(s.length*2/3, 20))
 	}
 	return s.length - k + 1
@@ -134,3 +135,6 @@ func (s *search) makeSchemes() {
 		s.schemes = append(s.schemes, family.Scheme(s.MinLength, width, 0))
 	}
 }
+
+// mayKeep reports whether pages may stay in memory, where no checkpoint has them.
+func (s *search) mayKeep() bool { return s.Work == nil && !s.onDisk }

@@ -27,7 +27,7 @@ const (
 // text that [Regions] is faster than an engine that compares candidates where they lie.
 // It says no to a short text, and to a periodic one.
 func IsMostlyShared(job engine.Job) (bool, error) {
-	s := &search{Job: job, length: int(min(job.MinLength, samplePiece))}
+	s := &search{Job: job, length: int(min(job.MinLength, samplePiece)), stranded: job.Text.Shape().Stranded}
 	size, width := job.Text.Shape().Size, s.bestWidth()
 	if size < samplePieces*samplePiece || width > scan.MaxWidth || width < narrowest {
 		return false, nil

@@ -30,13 +30,12 @@ func (w *worker) settle(ctx context.Context, s *series, d division) error {
 		return w.split(ctx, s, d, d.scheme)
 	}
 	at := margin
-	err := s.each(ctx, &w.codec, func() []byte { return w.text[at:] }, func(page []byte) error {
-		w.decodePage(at, func(r *run) {
-			r.key = w.keyOf(r, d.scheme, d.salt())
-			w.runs = append(w.runs, *r)
-		})
-		at += len(page)
-		return nil
+	err := w.eachRun(ctx, s, func(before int) (int, error) {
+		at += before
+		return at, nil
+	}, func(r *run) {
+		r.key = w.keyOf(r, d.scheme, d.salt())
+		w.runs = append(w.runs, *r)
 	})
 	if err != nil {
 		w.runs = w.runs[:0]
@@ -44,12 +43,17 @@ func (w *worker) settle(ctx context.Context, s *series, d division) error {
 	}
 	store := w.Scratch.NewStore()
 	defer store.Close()
-	large := newSeries(1, store, d.arena)[0]
+	aside := partitions{slice: newSlice(0, keySpace, 1), series: newSeries(1, store, d.arena)}
+	w.openPages(aside, w.page)
 	w.eachGroup(func(group []member) {
 		if !w.compareAll(group, d) {
-			w.setAside(group, large)
+			for _, m := range group {
+				w.put(&w.runs[m.index()])
+			}
 		}
 	})
+	w.flushPages()
+	large := aside.series[0]
 	if w.runs = w.runs[:0]; w.err != nil || large.Runs == 0 {
 		return w.err
 	}
@@ -76,28 +80,47 @@ func (w *worker) eachGroup(visit func(group []member)) {
 		}
 		earlier[i], table[slot] = table[slot].index(), member(key)<<32|member(i+1)
 	}
+	const fetchedTogether = 128
+	groups := w.group[:0]
+	visitAll := func() {
+		w.fetch(groups)
+		for len(groups) > 0 {
+			group := firstGroup(groups)
+			groups = groups[len(group):]
+			visit(group)
+		}
+		groups = w.group[:0]
+	}
 	for _, entry := range table {
 		last := entry.index()
 		if last == 0 || earlier[last-1] == 0 {
 			continue
 		}
-		first := len(w.group)
+		first := len(groups)
 		for ; last != 0; last = earlier[last-1] {
-			first--
-			w.group[first] = member(last - 1)
+			groups = append(groups, member(entry.hash())<<32|member(last-1))
 		}
-		visit(w.group[first:])
+		if slices.Reverse(groups[first:]); len(groups) >= fetchedTogether {
+			visitAll()
+		}
 	}
+	visitAll()
 }
 
-// setAside writes the runs of a group to a series.
-func (w *worker) setAside(group []member, s *series) {
-	for some := range slices.Chunk(group, len(w.sizes)) {
-		for i, m := range some {
-			w.sizes[i] = m.index()
-		}
-		w.write(w.sizes[:len(some)], s)
+// fetch brings some runs and their texts into the cache. Loads in loops this short wait
+// for memory side by side.
+func (w *worker) fetch(members []member) {
+	var sum byte
+	for _, m := range members {
+		r := &w.runs[m.index()]
+		sum += r.head + byte(r.place)
 	}
+	for _, m := range members {
+		r := &w.runs[m.index()]
+		start, end := w.bounds(r)
+		sum += w.text[start] + w.text[r.at+r.minimizer] + w.text[end-1]
+	}
+	w.fetched = sum
 }
 
 // split divides a series by new keys, and settles the parts. With a later scheme, it
@@ -112,7 +135,7 @@ func (w *worker) split(ctx context.Context, s *series, d division, scheme int) e
 		store := w.Scratch.NewStore()
 		parts := partitions{slice: newSlice(first, first+keys, w.partitionsFor(expected)), scheme: scheme, salt: d.salt()}
 		parts.series = newSeries(parts.partitions(), store, d.arena)
-		err := w.divide(ctx, s, &parts, scheme != d.scheme)
+		err := w.divide(ctx, s, parts, scheme != d.scheme)
 		if err == nil {
 			err, first = w.settleParts(ctx, &parts, d), first+keys
 		} else if w.lacksDisk(err) && keys > narrowest {
@@ -125,23 +148,17 @@ func (w *worker) split(ctx context.Context, s *series, d division, scheme int) e
 	return nil
 }
 
-func (w *worker) divide(ctx context.Context, s *series, parts *partitions, cutAgain bool) error {
-	at := margin
-	err := s.each(ctx, &w.codec, func() []byte { return w.text[at:] }, func(page []byte) error {
-		w.decodePage(at, func(r *run) {
-			if cutAgain {
-				w.putAll(w.cutter, r, parts)
-			} else {
-				w.put(r, parts)
-			}
-		})
-		if at += len(page); at+len(w.page) > margin+w.capacity() {
-			w.scatter(parts)
-			at = margin
+func (w *worker) divide(ctx context.Context, s *series, parts partitions, cutAgain bool) error {
+	w.openPages(parts, w.text[margin+len(w.page):])
+	err := w.eachRun(ctx, s, w.atStart, func(r *run) {
+		if cutAgain {
+			w.putAll(w.cutter, r)
+		} else {
+			r.key = w.keyOf(r, parts.scheme, parts.salt)
+			w.put(r)
 		}
-		return w.err
 	})
-	w.scatter(parts)
+	w.flushPages()
 	return cmp.Or(err, w.err)
 }
 
@@ -178,15 +195,12 @@ func (w *worker) settleFrequent(ctx context.Context, s *series, d division) erro
 	var copies tally
 	var head uint8
 	window := w.page[:0]
-	eachRun := func(visit func(*run)) error {
-		return s.each(ctx, &w.codec, func() []byte { return w.text[margin:] }, func([]byte) error {
-			if w.decodePage(margin, visit); window == nil {
-				return errDiffer
-			}
-			return w.err
-		})
-	}
-	err := eachRun(func(r *run) {
+	err := w.eachRun(ctx, s, func(int) (int, error) {
+		if window == nil {
+			return 0, errDiffer
+		}
+		return margin, nil
+	}, func(r *run) {
 		start, end := w.bounds(r)
 		if copies.count == 0 {
 			window, head = append(window, w.text[start:end]...), r.head
@@ -203,7 +217,7 @@ func (w *worker) settleFrequent(ctx context.Context, s *series, d division) erro
 	case w.documents > 0: // which cannot be counted out of order
 		return ErrDense
 	}
-	return eachRun(func(r *run) {
+	return w.eachRun(ctx, s, w.atStart, func(r *run) {
 		if w.mayMark(r) && w.isMarked(&copies, r, 0) {
 			start, end := w.bounds(r)
 			w.mark(r, start, end)

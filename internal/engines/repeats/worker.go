@@ -15,19 +15,31 @@ type worker struct {
 	err error
 
 	text    []byte // a batch, or the pages of a partition, with a margin at both ends
-	runs    []run
-	list    []uint32 // indexes of runs, in some order
-	sizes   []uint32 // of the runs for each partition
 	page    []byte
 	codec   codec
 	fetched byte // a sum of bytes that were read only to bring them into the cache
 
-	cutter, innerCutter *scan.Cutter // the second runs within the visits of the first
-	seen                []seenRun
-	keys, group         []member
-	parts               []run // those that are being compared
-	classifier
+	cutter, innerCutter *cutter // the second runs within the visits of the first
+	out                 distributor
 	marker
+
+	// A worker has either of these sets of arrays at a time.
+	cutting
+	comparing
+}
+
+type cutting struct {
+	pageMemory    []byte
+	seen          []seenRun
+	documentStart uint32 // where the document in hand begins in the buffer
+}
+
+type comparing struct {
+	runs        []run
+	list        []uint32 // a number for each run
+	keys, group []member
+	parts       []run // those that are being compared
+	classifier
 }
 
 // margin lets words and vectors be loaded across the ends of the text.
@@ -35,7 +47,8 @@ const margin = scan.Padding
 
 // The sizes of a worker's arrays follow from that of its text.
 const (
-	textPerRun    = 96
+	textPerRun    = 80
+	textPerSeen   = 64
 	textPerWindow = 160
 	textPerMark   = 128
 	textPerPart   = 1024
@@ -49,7 +62,7 @@ func (s *search) longestRun(width int) int { return s.length + width + 6 }
 
 // pageSize returns the most bytes in a page of a worker, which is the same for all budgets.
 func (s *search) pageSize(width int) int {
-	return max(min(s.buffer/8, spill.MaxBlock/2), pagePrefix+largestHeader+s.longestRun(width))
+	return max(min(s.buffer/8, spill.MaxBlock/2), largestHeader+s.longestRun(width))
 }
 
 // leastText returns the smallest buffer that a worker can do with.
@@ -57,7 +70,7 @@ func (s *search) leastText(width int) int { return 4*s.pageSize(width) + 4*s.len
 
 // workerCost returns what a worker takes whose buffer holds so much text.
 func (s *search) workerCost(width, text int) int64 {
-	const rounding = 256 * budget.KiB // of each array to whole pages
+	const rounding = 256 * budget.KiB // of each array to whole pages, and the small ones
 	page := s.pageSize(width)
 	fixed := 2*scan.CutterCost(width) + int64(page+storedSize(max(page, markPage))+markPage+4*s.longestRun(width)+classCost*2*width)
 	return rounding + fixed + int64(text)/4*workerQuarters
@@ -75,7 +88,11 @@ func (s *search) makeWorkers(ledger *budget.Ledger, memory int64) error {
 	size := (memory/count - s.workerCost(width, 0)) / workerQuarters * 4
 	// Memory that a short text cannot fill would only take time to map.
 	size = max(int64(least), min(size, int64(s.buffer), 4*s.runBytes()))
-	arrays := budget.Batch{Ledger: ledger}
+	var err error
+	if s.workerLedger, err = ledger.Split("the search for repeats", count*s.workerCost(width, int(size))); err != nil {
+		return err
+	}
+	arrays := budget.Batch{Ledger: s.workerLedger}
 	for range count {
 		s.workers = append(s.workers, s.newWorker(&arrays, int(size)))
 	}
@@ -83,26 +100,45 @@ func (s *search) makeWorkers(ledger *budget.Ledger, memory int64) error {
 }
 
 func (s *search) newWorker(arrays *budget.Batch, size int) *worker {
-	width := s.state.Width
-	runs, page := max(leastRuns, size/textPerRun), s.pageSize(width)
-	w := &worker{
+	width, page := s.state.Width, s.pageSize(s.state.Width)
+	return &worker{
 		search: s,
 		text:   budget.Take[byte](arrays, size+2*margin),
-		runs:   budget.Take[run](arrays, runs)[:0],
-		list:   budget.Take[uint32](arrays, runs),
-		sizes:  budget.Take[uint32](arrays, mostPartitions+1),
-		keys:   budget.Take[member](arrays, runs/2*3+2),
-		group:  budget.Take[member](arrays, runs),
-		parts:  budget.Take[run](arrays, max(leastRuns, size/textPerPart)),
 		page:   budget.Take[byte](arrays, page),
 		codec:  codec{stored: budget.Take[byte](arrays, storedSize(max(page, markPage)))},
-		seen:   budget.Take[seenRun](arrays, runs),
-		cutter: scan.NewCutter(arrays, width), innerCutter: scan.NewCutter(arrays, width),
+		cutter: &cutter{Cutter: scan.NewCutter(arrays, width)}, innerCutter: &cutter{Cutter: scan.NewCutter(arrays, width)},
+		out:    distributor{pages: budget.Take[openPage](arrays, mostPartitions)},
+		marker: newMarker(arrays, max(leastRuns, size/textPerMark)),
 	}
-	w.classifier = newClassifier(arrays, size/textPerWindow+2*width, s.longestRun(width))
-	w.marker = newMarker(arrays, max(leastRuns, size/textPerMark))
-	return w
 }
+
+func (w *worker) takeCutting(arrays *budget.Batch) {
+	w.cutting = cutting{pageMemory: budget.Take[byte](arrays, w.capacity()/8*7), seen: budget.Take[seenRun](arrays, max(leastRuns, w.capacity()/textPerSeen))}
+}
+
+func (w *worker) takeComparing(arrays *budget.Batch) {
+	size, width, runs := w.capacity(), w.state.Width, w.mostRuns()
+	w.comparing = comparing{
+		runs:       budget.Take[run](arrays, runs)[:0],
+		list:       budget.Take[uint32](arrays, runs),
+		keys:       budget.Take[member](arrays, runs/2*3+2),
+		group:      budget.Take[member](arrays, runs),
+		parts:      budget.Take[run](arrays, max(leastRuns, size/textPerPart)),
+		classifier: newClassifier(arrays, size/textPerWindow+2*width, w.longestRun(width)),
+	}
+}
+
+// equip has each worker take the arrays of one phase, which last until release.
+func (s *search) equip(take func(*worker, *budget.Batch)) (release func(), err error) {
+	arrays := budget.Batch{Ledger: s.workerLedger.Scope()}
+	for _, w := range s.workers {
+		take(w, &arrays)
+	}
+	return arrays.Ledger.Close, arrays.Err
+}
+
+// mostRuns returns how many runs can be compared at a time.
+func (w *worker) mostRuns() int { return max(leastRuns, w.capacity()/textPerRun) }
 
 // capacity returns the most bytes of text that the buffer holds.
 func (w *worker) capacity() int { return len(w.text) - 2*margin }
