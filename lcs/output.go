@@ -89,6 +89,9 @@ func WriteDedup(ctx context.Context, inputs []Input, query Query, output Output,
 	if err = cmp.Or(query.Check(KindDedup, options), err); err != nil {
 		return Written{}, Stats{}, err
 	}
+	if err := query.findAgainst(); err != nil {
+		return Written{}, Stats{}, err
+	}
 	c, err := openCorpus(ctx, inputs, options, KindDedup, query, func(c *Corpus) (err error) {
 		reading := options.reading()
 		c.folder, err = c.openFolder(ctx, inputs, c.resources, c.meter, rewrite.Options{

@@ -3,14 +3,16 @@
 // [Open] lists the files and refuses what cannot be written, so that this is known before
 // a long search. [Folder.Add] then takes the search's edits, and [Folder.Write] writes.
 //
-// No input is changed. Each file is written under another name and renamed when it is
-// whole, and the manifest comes last. A later run keeps the files that the manifest, even
-// an unfinished one, shows to be what it would write.
+// No input is changed. Each file appears only when it is whole, and the manifest comes
+// last. A later run keeps the files that the manifest, or a receipt of an unfinished run,
+// shows to be what it would write.
 //
-//	folder.go     the list of files and of their edits
-//	targets.go    where files go, and the checks that nothing is written over
-//	write.go      the workers and their memory
-//	manifest.go   the manifest, and resuming from it
+//	folder.go        the list of files and of their edits
+//	targets.go       where files go, and the checks that nothing is written over
+//	team.go          the workers and their memory
+//	write.go         writing or keeping each file
+//	manifest.go      the manifest and the receipts
+//	destination.go   what the rest needs of directory.go or bucket.go
 //
 // The formats are the subject of [source.Rewriter].
 package rewrite
@@ -18,9 +20,9 @@ package rewrite
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
@@ -49,10 +51,11 @@ type Options struct {
 // A Folder is an output folder, and what is to be written to it.
 type Folder struct {
 	Options
-	inputs  []source.Input
-	store   *spill.Store
-	lists   *budget.Ledger
-	created bool // the folder did not exist
+	inputs []source.Input
+	store  *spill.Store
+	lists  *budget.Ledger
+	to     destination
+	run    string // tells its receipts from those of other runs
 
 	files   *spill.List[file]
 	paths   *spill.List[byte]
@@ -66,7 +69,8 @@ type Folder struct {
 	ends  *spill.List[int64] // for each file so far, the number of edits up to its last
 	path  string             // of the next file, once an edit has been for it
 
-	counts *spill.List[edit.Counts] // for each file that has been written
+	// For each file, what the manifest of an earlier run said, and what this one will say.
+	previous, results *spill.List[result]
 }
 
 // A file is an input file.
@@ -82,7 +86,7 @@ func Open(ctx context.Context, inputs []source.Input, o Options) (*Folder, error
 		return nil, err
 	}
 	o.Threads = max(o.Threads, 1)
-	f := &Folder{Options: o, inputs: inputs, store: o.Scratch.NewStore(), lists: o.Ledger.Scope()}
+	f := &Folder{Options: o, inputs: inputs, run: rand.Text(), store: o.Scratch.NewStore(), lists: o.Ledger.Scope()}
 	if err := f.open(ctx); err != nil {
 		f.Close()
 		return nil, err
@@ -91,31 +95,53 @@ func Open(ctx context.Context, inputs []source.Input, o Options) (*Folder, error
 }
 
 func (f *Folder) open(ctx context.Context) error {
-	var errs [4]error
+	var errs [7]error
 	memory := min(f.Ledger.Available()/256, budget.MiB)
 	f.files, errs[0] = spill.NewList[file](f.store, f.lists, memory)
 	f.paths, errs[1] = spill.NewList[byte](f.store, f.lists, memory)
 	f.ends, errs[2] = spill.NewList[int64](f.store, f.lists, memory)
 	f.edits, errs[3] = spill.NewList[edit.Edit](f.store, f.lists, 4*memory)
+	f.previous, errs[4] = spill.NewList[result](f.store, f.lists, memory/2)
+	f.results, errs[5] = spill.NewList[result](f.store, f.lists, memory/2)
+	errs[6] = f.locate()
 	if err := cmp.Or(errs[:]...); err != nil {
 		return err
 	}
-	place, err := f.checkPlace()
-	if err != nil {
+	if err := f.checkArguments(); err != nil {
 		return err
 	}
 	if _, err := source.Survey(ctx, f.inputs, f.Reading, f.Selection, f.Environment, func(path string, one source.File) error {
-		return cmp.Or(place.checkInput(path, one), f.enter(path, one))
+		return cmp.Or(f.to.checkInput(path, one), f.enter(path, one))
 	}); err != nil {
 		return err
 	}
 	if err := f.checkFiles(ctx); err != nil {
 		return err
 	}
-	if err := f.checkTargets(ctx, place); err != nil {
+	if err := f.checkTargets(ctx); err != nil {
 		return err
 	}
-	return f.create()
+	if err := f.checkContents(ctx); err != nil {
+		return f.failure(err)
+	}
+	return f.failure(f.to.prepare(ctx))
+}
+
+// locate chooses the destination. It must then be prepared, before anything is written.
+func (f *Folder) locate() error {
+	to, err := newDirectory(f.Dir, f.Selection)
+	if err == nil {
+		f.to = to
+	}
+	return err
+}
+
+// failure adds the name of the folder to an error, which may be nil.
+func (f *Folder) failure(err error) error {
+	if _, isUsage := errors.AsType[*source.UsageError](err); isUsage || err == nil {
+		return err
+	}
+	return fmt.Errorf("cannot write to %q: %w", f.Dir, err)
 }
 
 func (f *Folder) enter(path string, one source.File) error {
@@ -146,7 +172,7 @@ func (f *Folder) input(number int64) (input, error) {
 	if err := f.paths.Read(one.pathStart, path); err != nil {
 		return input{}, err
 	}
-	in := input{File: one.File, path: string(path), target: string(path[one.Folder:])}
+	in := input{File: one.File, path: string(path), target: filepath.ToSlash(string(path[one.Folder:]))}
 	if one.Folder == 0 {
 		in.target = filepath.Base(in.path)
 	}
@@ -175,18 +201,6 @@ func (f *Folder) Add(path string, e edit.Edit) error {
 	return f.edits.Append(e)
 }
 
-// create makes the folder, and tries whether files can be made in it.
-func (f *Folder) create() error {
-	_, err := os.Stat(f.Dir)
-	f.created = errors.Is(err, os.ErrNotExist)
-	unfinished := filepath.Join(f.Dir, unfinishedName)
-	if err := os.MkdirAll(unfinished, 0o777); err != nil {
-		return fmt.Errorf("cannot write to %q: %w", f.Dir, err)
-	}
-	_ = os.Remove(unfinished) // unless it holds the work of another run
-	return nil
-}
-
 // Close returns the memory and scratch space. It removes a folder that Open has made, if
 // nothing was written. It does nothing on a nil Folder.
 func (f *Folder) Close() {
@@ -194,7 +208,7 @@ func (f *Folder) Close() {
 		return
 	}
 	f.store.Close()
-	if f.lists.Close(); f.created {
-		_ = os.Remove(f.Dir)
+	if f.lists.Close(); f.to != nil {
+		f.to.close()
 	}
 }

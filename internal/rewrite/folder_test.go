@@ -115,6 +115,14 @@ func TestTheManifestAndLaterRuns(t *testing.T) {
 		t.Errorf("a run that failed leaves %q", left)
 	}
 	again("after a failure", 2)
+
+	// A run that replaces a complete folder resumes too.
+	if _, err := run(t, o, map[string][]edit.Edit{b: {span(1, "", 0, 99)}}, in); err == nil {
+		t.Fatal("the run did not fail")
+	}
+	if totals := must(run(t, o, map[string][]edit.Edit{b: {span(1, "", 0, 1)}, c: {span(0, "", 0, 1)}}, in)); totals.Kept != 1 {
+		t.Errorf("%d files of the failed run were kept", totals.Kept)
+	}
 }
 
 func TestARepeatedKeyIsNotGuessedAt(t *testing.T) {

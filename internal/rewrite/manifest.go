@@ -4,16 +4,17 @@ import (
 	"bufio"
 	"bytes"
 	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
-
-	"github.com/gofrs/flock"
+	"io"
+	"io/fs"
+	"strconv"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
-	"github.com/xlcs/xlcs/internal/base/durable"
 	"github.com/xlcs/xlcs/internal/source"
 	"github.com/xlcs/xlcs/internal/source/edit"
 )
@@ -21,132 +22,162 @@ import (
 // ManifestName is the file that says that a folder is complete.
 const ManifestName = source.ManifestName
 
-// Until then a hidden folder holds the files that are being written, the manifest so far,
-// and that of an earlier run.
+// Until then there is a hidden folder. Beside these, it holds a receipt for each file.
 const (
 	unfinishedName = ".xlcs-unfinished"
-	partialName    = unfinishedName + "/manifest"
-	previousName   = unfinishedName + "/previous"
-	lockName       = unfinishedName + "/lock"
+	namesName      = unfinishedName + "/names"    // the first line of the manifest
+	previousName   = unfinishedName + "/previous" // the manifest of an earlier run
+	partsName      = unfinishedName + "/parts"    // the files that are being written
 )
 
 // A manifest is a JSON object that has this first line, and then each file on a line of
-// its own. So it can be written and read a file at a time, and used when it is cut short.
+// its own. So it can be written and read a file at a time.
 const firstLine = `{"version":1,"names_sha256":%q,"files":[`
 
-// An entry describes one file of the output.
-type entry struct {
-	Path string `json:"path"`
-	// Omitted says that nothing was left of a file that has no records.
-	Omitted bool   `json:"omitted,omitzero"`
-	Size    int64  `json:"size"`
-	SHA256  string `json:"sha256,omitzero"`
-	edit.Counts
-	// MadeFrom is a digest of all that the file depends on: the input, the options and the edits.
-	MadeFrom string `json:"made_from"`
-}
+// longestLine bounds an entry.
+const longestLine = 64 * budget.KiB
 
-// readTargets returns the digest of the names in a manifest, or "" if there is none.
-func readTargets(path string) (digest string) {
-	file, err := os.Open(path)
-	if err != nil {
-		return ""
-	}
-	defer file.Close()
-	if _, err := fmt.Fscanf(file, firstLine, &digest); err != nil {
-		return ""
-	}
-	return digest
-}
+// A digest is a SHA-256.
+type digest [sha256.Size]byte
 
-// A manifest is one that is being written.
-type manifest struct {
-	root    *os.Root
-	lock    *flock.Flock
-	file    *os.File
-	entries int64
+func (d *digest) MarshalText() ([]byte, error) { return hex.AppendEncode(nil, d[:]), nil }
 
-	previousFile *os.File
-	previous     *bufio.Scanner // nil without an earlier run
-}
-
-// begin marks the folder as unfinished.
-func (m *manifest) begin(dir, targets string) (err error) {
-	if m.root, err = os.OpenRoot(dir); err != nil {
-		return err
+func (d *digest) UnmarshalText(text []byte) error {
+	if len(text) != hex.EncodedLen(len(d)) {
+		return hex.ErrLength
 	}
-	if err := m.root.MkdirAll(unfinishedName, 0o777); err != nil {
-		return err
-	}
-	// On a file system without locks, the run goes on without one.
-	m.lock = flock.New(filepath.Join(dir, lockName))
-	if locked, err := m.lock.TryLock(); !locked && err == nil {
-		return errors.New("another run is writing to it")
-	}
-	// Of two unfinished manifests, the longer one has got further.
-	if partial, err := m.root.Stat(partialName); err == nil {
-		if previous, err := m.root.Stat(previousName); err != nil || previous.Size() <= partial.Size() {
-			if err := m.root.Rename(partialName, previousName); err != nil {
-				return err
-			}
-		}
-	}
-	if err := m.root.Rename(ManifestName, previousName); err != nil && !errors.Is(err, os.ErrNotExist) {
-		return err
-	}
-	if m.previousFile, err = m.root.Open(previousName); err == nil {
-		m.previous = bufio.NewScanner(m.previousFile)
-		m.previous.Buffer(nil, 64*budget.KiB)
-		m.previous.Scan()
-	}
-	if m.file, err = m.root.Create(partialName); err != nil {
-		return err
-	}
-	_, err = fmt.Fprintf(m.file, firstLine, targets)
-	return cmp.Or(err, m.file.Sync(), durable.SyncDir(filepath.Join(dir, unfinishedName)), durable.SyncDir(dir))
-}
-
-// nextPrevious returns the earlier run's entry for the next file, or the zero value.
-func (m *manifest) nextPrevious() (e entry) {
-	if m.previous == nil || !m.previous.Scan() || json.Unmarshal(bytes.TrimSuffix(m.previous.Bytes(), []byte{','}), &e) != nil {
-		return entry{}
-	}
-	return e
-}
-
-func (m *manifest) add(e entry) error {
-	line, _ := json.Marshal(e) // no field can fail
-	separator := ",\n"
-	if m.entries++; m.entries == 1 {
-		separator = "\n"
-	}
-	_, err := m.file.Write(append([]byte(separator), line...))
+	_, err := hex.Decode(d[:], text)
 	return err
 }
 
-// finish marks the folder as complete.
-func (m *manifest) finish(totals Totals) error {
-	line, _ := json.Marshal(totals) // no field can fail
-	_, err := fmt.Fprintf(m.file, "\n],\"totals\":%s}\n", line)
-	if err = cmp.Or(err, m.file.Sync(), m.file.Close()); err != nil {
-		return err
-	}
-	if err := m.root.Rename(partialName, ManifestName); err != nil {
-		return err
-	}
-	m.closeFiles()
-	return cmp.Or(m.root.RemoveAll(unfinishedName), durable.SyncDir(m.root.Name()))
+// A result describes one file of the output. It holds no pointer.
+type result struct {
+	// Omitted says that nothing was left of a file that has no records.
+	Omitted bool   `json:"omitted,omitzero"`
+	Size    int64  `json:"size"`
+	SHA256  digest `json:"sha256,omitzero"`
+	edit.Counts
+	// MadeFrom is a digest of all that the file depends on: the input, the options and the edits.
+	MadeFrom digest `json:"made_from"`
+	Kept     bool   `json:"-"` // an earlier run wrote it
 }
 
-func (m *manifest) closeFiles() {
-	_, _ = m.file.Close(), m.previousFile.Close() // either may be nil, or closed
-	if m.lock != nil {
-		_ = m.lock.Close()
-	}
+// An entry is a line of the manifest.
+type entry struct {
+	Path string `json:"path"`
+	result
 }
 
-func (m *manifest) close() {
-	if m.closeFiles(); m.root != nil {
-		_ = m.root.Close()
+// A receipt is written with each file, so that a later run can keep that. Files are
+// finished in any order, and by any process.
+type receipt struct {
+	Run string `json:"run"`
+	result
+}
+
+func receiptName(number int64) string { return unfinishedName + "/" + strconv.FormatInt(number, 10) }
+
+// readReceipt returns the zero value if there is none to be read.
+func (f *Folder) readReceipt(ctx context.Context, number int64) (r receipt) {
+	file, err := f.to.open(ctx, receiptName(number))
+	if err != nil {
+		return receipt{}
 	}
+	defer file.Close()
+	if json.NewDecoder(io.LimitReader(file, longestLine)).Decode(&r) != nil {
+		return receipt{}
+	}
+	return r
+}
+
+func (f *Folder) writeReceipt(ctx context.Context, number int64, r result) error {
+	line, _ := json.Marshal(&receipt{f.run, r}) // no field can fail
+	return f.to.note(ctx, receiptName(number), line)
+}
+
+// readTargets returns the digest of the names in a manifest, or "" if there is none.
+func (f *Folder) readTargets(ctx context.Context, name string) (targets string, err error) {
+	file, err := f.to.open(ctx, name)
+	if errors.Is(err, fs.ErrNotExist) {
+		return "", nil
+	} else if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	head, err := io.ReadAll(io.LimitReader(file, 256))
+	_, _ = fmt.Sscanf(string(head), firstLine, &targets) // it stays empty for any other file
+	return targets, err
+}
+
+// begin marks the folder as unfinished, and loads the manifest of any earlier run.
+func (f *Folder) begin(ctx context.Context) error {
+	if err := f.to.begin(ctx); err != nil {
+		return err
+	}
+	// Another run may have written to it during the search.
+	if _, err := f.checkManifest(ctx); err != nil {
+		return err
+	}
+	if err := writeWhole(ctx, f.to, namesName, func(w io.Writer) error {
+		_, err := fmt.Fprintf(w, firstLine, f.targets)
+		return err
+	}); err != nil {
+		return err
+	}
+	if err := f.to.sync(unfinishedName); err != nil {
+		return err
+	}
+	if err := f.to.move(ctx, ManifestName, previousName); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return cmp.Or(f.to.sync(unfinishedName), f.loadPrevious(ctx))
+}
+
+// loadPrevious takes what can be read. Files that it misses are only written again.
+func (f *Folder) loadPrevious(ctx context.Context) error {
+	var text io.Reader = bytes.NewReader(nil)
+	if file, err := f.to.open(ctx, previousName); err == nil {
+		defer file.Close()
+		text = file
+	}
+	lines := bufio.NewScanner(text)
+	lines.Buffer(nil, longestLine)
+	lines.Scan()
+	for number := range f.files.Len() {
+		in, err := f.input(number)
+		var e entry
+		if in.target != "" && lines.Scan() && json.Unmarshal(bytes.TrimSuffix(lines.Bytes(), []byte{','}), &e) != nil {
+			e = entry{}
+		}
+		if err = cmp.Or(err, f.previous.Append(e.result)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// finish marks the folder as complete, once each file has its result.
+func (f *Folder) finish(ctx context.Context) (totals Totals, err error) {
+	if err := writeWhole(ctx, f.to, ManifestName, func(out io.Writer) error {
+		w, separator := bufio.NewWriter(out), "\n"
+		fmt.Fprintf(w, firstLine, f.targets)
+		if err := f.eachResult(func(in input, r result) error {
+			totals.add(in, r)
+			line, _ := json.Marshal(&entry{in.target, r}) // no field can fail
+			_, err := fmt.Fprintf(w, "%s%s", separator, line)
+			separator = ",\n"
+			return cmp.Or(err, ctx.Err())
+		}); err != nil {
+			return err
+		}
+		line, _ := json.Marshal(totals) // no field can fail
+		fmt.Fprintf(w, "\n],\"totals\":%s}\n", line)
+		return w.Flush()
+	}); err != nil {
+		return totals, err
+	}
+	if err := f.to.sync("."); err != nil {
+		return totals, err
+	}
+	return totals, f.to.end(ctx)
 }

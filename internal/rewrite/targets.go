@@ -6,10 +6,10 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
-	"errors"
 	"fmt"
 	"io"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -23,85 +23,25 @@ func usagef(format string, arguments ...any) error {
 	return &source.UsageError{Reason: fmt.Sprintf(format, arguments...)}
 }
 
-// A place is where the output folder really is.
-type place struct {
-	dir, resolved string
-	info          os.FileInfo // nil unless it exists
-	lastFolder    string      // the input that was checked last
+func overlapError(dir, input string) error {
+	return usagef("the output folder %q overlaps the input %q; write it elsewhere", dir, input)
 }
 
-// resolve returns an absolute path without links, also for one that does not exist yet.
-func resolve(path string) string {
-	if !filepath.IsAbs(path) {
-		dir, _ := os.Getwd() // without it, the path cannot be used either
-		path = dir + string(filepath.Separator) + path
-	}
-	if resolved, err := filepath.EvalSymlinks(path); err == nil {
-		return resolved
-	}
-	parent, name := filepath.Split(strings.TrimRightFunc(path, func(r rune) bool { return r == '/' || r == filepath.Separator }))
-	if parent == "" || name == "" {
-		return path
-	}
-	return filepath.Join(resolve(parent), name)
-}
-
-// isWithin reports whether a resolved path is a file or folder, or lies below it. It
-// compares files and not names, which a file system may match in any case.
-func isWithin(path string, outer os.FileInfo) bool {
-	for ; outer != nil; path = filepath.Dir(path) {
-		if info, err := os.Stat(path); err == nil && os.SameFile(info, outer) {
-			return true
-		} else if path == filepath.Dir(path) {
-			break
-		}
-	}
-	return false
-}
-
-// checkPlace checks the folder against the arguments.
-func (f *Folder) checkPlace() (*place, error) {
-	p := &place{dir: f.Dir, resolved: resolve(f.Dir)}
-	if info, err := os.Stat(f.Dir); err == nil && !info.IsDir() {
-		return nil, usagef("the output folder %q is a file", f.Dir)
-	} else if err == nil {
-		p.info = info
-	}
+// checkArguments checks the folder against the arguments.
+func (f *Folder) checkArguments() error {
 	for _, in := range f.inputs {
 		if info, err := os.Stat(in.Path); in.List && in.Reader == nil && (in.Stream != nil || err == nil && !info.Mode().IsRegular()) {
-			return nil, usagef("the list %q is a pipe, and is needed twice to write its files again; save it to a file first", in.Path)
+			return usagef("the list %q is a pipe, and is needed twice to write its files again; save it to a file first", in.Path)
 		}
 	}
 	for _, in := range slices.Concat(f.inputs, f.AlsoRead) {
 		if in.Reader == nil && in.Stream == nil {
-			if err := p.checkApart(in.Path); err != nil {
-				return nil, err
+			if err := f.to.checkApart(in.Path); err != nil {
+				return err
 			}
 		}
 	}
-	return p, nil
-}
-
-func (p *place) checkApart(path string) error {
-	info, _ := os.Stat(path) // the survey reports a missing input
-	if isWithin(resolve(path), p.info) || info != nil && info.IsDir() && isWithin(p.resolved, info) {
-		return usagef("the output folder %q overlaps the input %q; write it elsewhere", p.dir, path)
-	}
 	return nil
-}
-
-// checkInput finds the overlaps that only a list or a link leads to.
-func (p *place) checkInput(path string, f source.File) error {
-	if folder := path[:f.Folder]; folder != "" && folder != p.lastFolder {
-		p.lastFolder = folder
-		if err := p.checkApart(folder); err != nil {
-			return err
-		}
-	}
-	if p.info == nil || f.Origin != source.FromFile {
-		return nil
-	}
-	return p.checkApart(path)
 }
 
 // A claim is a name that a file needs: its target, a folder above that, or its own path,
@@ -113,7 +53,7 @@ type claim struct {
 }
 
 // checkTargets makes sure that no file would replace another.
-func (f *Folder) checkTargets(ctx context.Context, p *place) error {
+func (f *Folder) checkTargets(ctx context.Context) error {
 	store, ledger := f.Scratch.NewStore(), f.Ledger.Scope()
 	defer store.Close()
 	defer ledger.Close()
@@ -123,37 +63,29 @@ func (f *Folder) checkTargets(ctx context.Context, p *place) error {
 	if err != nil {
 		return err
 	}
-	var outputs []string
-	for _, output := range f.Selection.Outputs {
-		outputs = append(outputs, resolve(output))
-		if resolve(output) == filepath.Join(p.resolved, ManifestName) {
-			return usagef("%q is the manifest of the output folder; choose another name", output)
-		}
-	}
 	all, lastFolder := sha256.New(), ""
 	for number := range f.files.Len() {
 		in, err := f.input(number)
 		add := func(name string, isFolder bool) {
-			digest := sha256.Sum256([]byte(name))
-			err = cmp.Or(err, claims.Add(claim{[16]byte(digest[:]), number, isFolder}))
+			sum := sha256.Sum256([]byte(name))
+			err = cmp.Or(err, claims.Add(claim{[16]byte(sum[:]), number, isFolder}))
 		}
-		switch first, _, _ := strings.Cut(filepath.ToSlash(in.target), "/"); {
+		switch first, _, _ := strings.Cut(in.target, "/"); {
 		case err != nil:
 			return err
 		case in.target == "":
 			continue
-		case first == unfinishedName || first == ManifestName || !filepath.IsLocal(in.target) || in.target == ".":
+		case first == unfinishedName || first == ManifestName || !filepath.IsLocal(in.target) || in.target == "." || path.Clean(in.target) != in.target:
 			return usagef("cannot write %q again: the name %q cannot be used in an output folder", in.path, in.target)
-		case slices.Contains(outputs, filepath.Join(p.resolved, in.target)):
-			return usagef("%q would be written to %q, which is another output", in.path, filepath.Join(f.Dir, in.target))
 		}
-		_, _ = io.WriteString(all, filepath.ToSlash(in.target)+"\x00")
+		err = f.to.checkTarget(in.target)
+		_, _ = io.WriteString(all, in.target+"\x00")
 		add(in.target, false)
 		add("\x00"+in.path, false)
-		for dir := filepath.Dir(in.target); dir != "." && dir != lastFolder; dir = filepath.Dir(dir) {
+		for dir := path.Dir(in.target); dir != "." && dir != lastFolder; dir = path.Dir(dir) {
 			add(dir, true)
 		}
-		if lastFolder = filepath.Dir(in.target); err != nil {
+		if lastFolder = path.Dir(in.target); err != nil {
 			return err
 		}
 	}
@@ -167,7 +99,7 @@ func (f *Folder) checkTargets(ctx context.Context, p *place) error {
 		last = next
 	}
 	f.targets = hex.EncodeToString(all.Sum(nil))
-	return f.checkContents(outputs)
+	return nil
 }
 
 func (f *Folder) conflict(a, b claim) error {
@@ -183,35 +115,31 @@ func (f *Folder) conflict(a, b claim) error {
 	if a.isFolder {
 		target = second.target
 	}
-	return usagef("%q and %q would both be written to %q; give a folder above them as the input, or rename one", first.path, second.path, filepath.Join(f.Dir, target))
+	return usagef("%q and %q would both be written to %q; give a folder above them as the input, or rename one", first.path, second.path, strings.TrimRight(f.Dir, "/")+"/"+target)
 }
 
 // checkContents accepts a folder that is empty but for the other files of this run, or
 // that an earlier run has written the same names to. In any other, the user's files could
 // be lost, or pass for output.
-func (f *Folder) checkContents(outputs []string) error {
-	for _, name := range []string{ManifestName, partialName, previousName} {
-		if targets := readTargets(filepath.Join(f.Dir, name)); targets == f.targets {
-			return nil
-		} else if targets != "" {
-			return usagef("the output folder %q holds the output for other files; remove it, or choose another", f.Dir)
-		}
-	}
-	dir, err := os.Open(f.Dir)
-	if errors.Is(err, os.ErrNotExist) {
-		return nil
-	} else if err != nil {
+func (f *Folder) checkContents(ctx context.Context) error {
+	if isOurs, err := f.checkManifest(ctx); isOurs || err != nil {
 		return err
 	}
-	defer dir.Close()
-	for _, path := range f.Selection.Omit {
-		outputs = append(outputs, resolve(path))
+	isEmpty, err := f.to.isEmpty(ctx)
+	if err == nil && !isEmpty {
+		return usagef("the output folder %q is not empty, and has no manifest of an earlier run; choose a new one", f.Dir)
 	}
-	names, _ := dir.Readdirnames(len(outputs) + 2) // the error of an empty folder is its end
-	for _, name := range names {
-		if name != unfinishedName && !slices.Contains(outputs, resolve(filepath.Join(f.Dir, name))) {
-			return usagef("the output folder %q is not empty, and has no manifest of an earlier run; choose a new one", f.Dir)
+	return err
+}
+
+// checkManifest reports whether a run has written to the folder, and fails if that had other names.
+func (f *Folder) checkManifest(ctx context.Context) (isOurs bool, err error) {
+	for _, name := range []string{ManifestName, namesName} {
+		if targets, err := f.readTargets(ctx, name); err != nil || targets == f.targets {
+			return err == nil, err
+		} else if targets != "" {
+			return false, usagef("the output folder %q holds the output for other files; remove it, or choose another", f.Dir)
 		}
 	}
-	return nil
+	return false, nil
 }

@@ -5,35 +5,21 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
-	"os"
-	"path/filepath"
-	"strconv"
+	"path"
 	"syscall"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
-	"github.com/xlcs/xlcs/internal/base/durable"
 	"github.com/xlcs/xlcs/internal/base/parallel"
 	"github.com/xlcs/xlcs/internal/source"
 	"github.com/xlcs/xlcs/internal/source/edit"
-	"github.com/xlcs/xlcs/internal/source/pack"
-	"github.com/xlcs/xlcs/internal/source/unpack"
 	"github.com/xlcs/xlcs/spill"
 )
 
-const (
-	purpose = "writing the output"
-	// usualWindow is what the decoder of zstd or xz takes, as a rule.
-	usualWindow = 6 * budget.MiB
-	// largestRecordMemory holds nearly every record, which then needs no scratch space.
-	largestRecordMemory = 32 * budget.MiB
-	// filesAhead is how many files the workers may get ahead of a slow one.
-	filesAhead = 256
-)
+// filesAhead is how many files the workers may get ahead of a slow one.
+const filesAhead = 256
 
 // Totals describe a folder that has been written.
 type Totals struct {
@@ -45,285 +31,196 @@ type Totals struct {
 	Kept int64 `json:"-"` // the files that an earlier run had written
 }
 
-// A team is the workers that write files, and what they share.
-type team struct {
-	ledger  *budget.Ledger
-	pool    *unpack.Pool
-	writers []*source.Rewriter
-}
-
-// newTeam divides some memory. Each worker has one block to compress, and spare blocks keep
-// the threads busy when there are fewer files.
-func (f *Folder) newTeam(memory int64, threads int, consumed func(int64)) (_ *team, err error) {
-	block, window := budget.HeapCost(f.blockHeap), f.window
-	each := f.Reading.RewriterSize(source.LeastRecordMemory) + block
-	if each > memory {
-		return nil, &budget.Error{What: purpose, Need: each + window, Limit: memory}
+func (t *Totals) add(in input, r result) {
+	t.FilesIn, t.SizeIn, t.SizeOut = t.FilesIn+1, t.SizeIn+in.Version.Size, t.SizeOut+r.Size
+	if t.Add(r.Counts); !r.Omitted {
+		t.FilesOut++
 	}
-	workers := max(1, min(int64(min(threads, source.DescriptorShare())), f.files.Len(), memory/(each+window)))
-	// Half of what is left is for unusual windows.
-	left, spares := max(0, memory-workers*(each+window))/2, int64(0)
-	if f.hasPacked && threads > 1 {
-		spares = min(int64(threads), left/2/block)
+	if r.Kept {
+		t.Kept++
 	}
-	recordMemory := min(source.LeastRecordMemory+(left-spares*block)/workers/2, largestRecordMemory)
-	if threads == 1 && window > 0 {
-		recordMemory = source.LeastRecordMemory
-	}
-
-	t := &team{ledger: f.Ledger.Scope()}
-	t.pool = unpack.NewPool(t.ledger, memory-workers*(f.Reading.RewriterSize(int(recordMemory))+block)-spares*block)
-	_, err = t.ledger.Split(purpose, (workers+spares)*block)
-	spare := make(chan *pack.Block, workers+spares)
-	for range spares {
-		spare <- new(pack.Block)
-	}
-	for range workers {
-		reader, space := source.NewReader(f.Reading, f.inputs, t.pool, f.Scratch), &edit.Space{Ledger: t.ledger, Scratch: f.Scratch}
-		reader.Consumed = consumed
-		t.writers = append(t.writers, source.NewRewriter(reader, f.Rules, space, int(recordMemory), spare))
-		err = cmp.Or(err, space.Err)
-	}
-	if err != nil {
-		t.close()
-		return nil, err
-	}
-	return t, nil
-}
-
-func (t *team) close() {
-	t.writers = nil
-	t.pool.Close()
-	t.ledger.Close()
-}
-
-// checkFiles looks at the start of each file, with the memory that Write will have.
-func (f *Folder) checkFiles(ctx context.Context) (err error) {
-	defer func() {
-		if short, ok := errors.AsType[*budget.Error](err); ok {
-			// Of any more memory, the caller would hold its share.
-			short.Need += (short.Need - short.Limit) * f.Ledger.Available() / (f.Ledger.Available() - f.Held) / 2
-		}
-	}()
-	t, err := f.newTeam((f.Ledger.Available()-f.Held)*15/16, 1, nil)
-	if err != nil {
-		return err
-	}
-	defer t.close()
-	for number := range f.files.Len() {
-		in, err := f.input(number)
-		if err = cmp.Or(err, ctx.Err()); err != nil {
-			return err
-		}
-		if in.target == "" {
-			continue
-		}
-		if err := t.writers[0].Check(ctx, in.path, in.File); err != nil {
-			return source.RewriteError(in.path, err)
-		}
-	}
-	return nil
 }
 
 // Write writes the files with the edits that have been added, and then the manifest.
-func (f *Folder) Write(ctx context.Context) (Totals, error) {
+func (f *Folder) Write(ctx context.Context) (_ Totals, err error) {
+	defer func() {
+		if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
+			err = fmt.Errorf("%w; once there is room, the same command resumes", err)
+		}
+	}()
 	for f.ends.Len() < f.files.Len() {
 		if err := f.ends.Append(f.edits.Len()); err != nil {
 			return Totals{}, err
 		}
 	}
-	totals, err := f.write(ctx, f.Threads)
-	if _, isShort := errors.AsType[*budget.Error](err); isShort && f.Threads > 1 {
-		totals, err = f.write(ctx, 1) // which leaves the most memory for one file
+	f.Meter.Begin("writing", f.size)
+	if err := f.begin(ctx); err != nil {
+		return Totals{}, f.failure(err)
 	}
-	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
-		err = fmt.Errorf("%w; once there is room, the same command resumes", err)
+	if err := f.writeFiles(ctx, 0, f.files.Len(), f.results.Append); err != nil {
+		return Totals{}, err
 	}
-	return totals, err
+	totals, err := f.finish(ctx)
+	return totals, f.failure(err)
+}
+
+// writeFiles writes the files with numbers in [first, end), and gives their results to done
+// in order. Between begin and finish, several processes may each do so for other files.
+func (f *Folder) writeFiles(ctx context.Context, first, end int64, done func(result) error) error {
+	lastFolder := "."
+	consume := func(t *task) error {
+		if folder := path.Dir(t.target); folder != lastFolder {
+			if err := f.to.sync(lastFolder); err != nil {
+				return f.failure(err)
+			}
+			lastFolder = folder
+		}
+		if err := done(t.result); err != nil {
+			return err
+		}
+		first++
+		return nil
+	}
+	err := f.runTeam(ctx, f.Threads, first, end, consume)
+	_, noMemory := errors.AsType[*budget.Error](err)
+	if _, noDisk := errors.AsType[*spill.SpaceError](err); (noMemory || noDisk) && f.Threads > 1 {
+		err = f.runTeam(ctx, 1, first, end, consume) // which leaves the most for one file
+	}
+	return cmp.Or(err, ctx.Err(), f.failure(f.to.sync(lastFolder)))
 }
 
 // A task is the writing of one file.
 type task struct {
 	input
+	number             int64
 	firstEdit, endEdit int64
-	entry              entry // at first, that of an earlier run
-	kept               bool
+	result             result // at first, that in the manifest of an earlier run
 }
 
-func (f *Folder) write(ctx context.Context, threads int) (totals Totals, err error) {
-	f.Meter.Begin("writing", f.size)
-	t, err := f.newTeam(f.Ledger.Available()*31/32, threads, f.Meter.Add)
+func (f *Folder) task(number int64) (*task, error) {
+	t := &task{number: number}
+	var errs [4]error
+	t.input, errs[0] = f.input(number)
+	t.result, errs[1] = f.previous.At(number)
+	if t.endEdit, errs[2] = f.ends.At(number); number > 0 {
+		t.firstEdit, errs[3] = f.ends.At(number - 1)
+	}
+	return t, cmp.Or(errs[:]...)
+}
+
+func (f *Folder) runTeam(ctx context.Context, threads int, first, end int64, consume func(*task) error) error {
+	team, err := f.newTeam(f.Ledger.Available()*31/32, threads, f.Meter.Add)
 	if err != nil {
-		return totals, err
+		return err
 	}
-	defer t.close()
-	if f.counts != nil {
-		f.counts.Close()
-	}
-	if f.counts, err = spill.NewList[edit.Counts](f.store, f.lists, 16*budget.KiB); err != nil {
-		return totals, err
-	}
-	var m manifest
-	defer m.close()
-	if err := m.begin(f.Dir, f.targets); err != nil {
-		return totals, fmt.Errorf("cannot write to %q: %w", f.Dir, err)
-	}
-	lastFolder := "."
-	err = parallel.Pipeline[task]{
-		Workers: len(t.writers),
+	defer team.close()
+	return parallel.Pipeline[task]{
+		Workers: len(team.writers),
 		Window:  filesAhead,
-		Produce: func(_ context.Context, submit func(*task) error) error { return f.eachTask(&m, submit) },
-		Work: func(ctx context.Context, worker int, next *task) error {
-			if err := f.writeFile(ctx, m.root, t.writers[worker], worker, next); err != nil {
-				return source.RewriteError(next.path, err)
+		Produce: func(_ context.Context, submit func(*task) error) error {
+			for number := first; number < end; number++ {
+				t, err := f.task(number)
+				if err == nil {
+					err = submit(t)
+				}
+				if err != nil {
+					return err
+				}
 			}
 			return nil
 		},
-		Consume: func(done *task) error {
-			totals.add(done)
-			if folder := filepath.Dir(done.target); folder != lastFolder && !done.entry.Omitted {
-				if err := f.syncFolders(lastFolder); err != nil {
-					return err
-				}
-				lastFolder = folder
+		Work: func(ctx context.Context, worker int, t *task) error {
+			if t.target == "" {
+				return nil
+			} else if err := f.writeFile(ctx, team.writers[worker], t); err != nil {
+				return source.RewriteError(t.path, err)
 			}
-			return cmp.Or(f.counts.Append(done.entry.Counts), m.add(done.entry))
+			return nil
 		},
+		Consume: consume,
 	}.Run(ctx)
-	if err = cmp.Or(err, ctx.Err()); err != nil {
-		return totals, err
-	}
-	if err := f.syncFolders(lastFolder); err != nil {
-		return totals, err
-	}
-	return totals, m.finish(totals)
 }
 
-func (t *Totals) add(done *task) {
-	t.FilesIn, t.SizeIn, t.SizeOut = t.FilesIn+1, t.SizeIn+done.Version.Size, t.SizeOut+done.entry.Size
-	if t.Add(done.entry.Counts); !done.entry.Omitted {
-		t.FilesOut++
-	}
-	if done.kept {
-		t.Kept++
-	}
-}
-
-// syncFolders sends the entries of a folder and of those above it to the disk.
-func (f *Folder) syncFolders(folder string) error {
-	for ; ; folder = filepath.Dir(folder) {
-		if err := durable.SyncDir(filepath.Join(f.Dir, folder)); err != nil || folder == "." {
-			return err
-		}
-	}
-}
-
-func (f *Folder) eachTask(m *manifest, submit func(*task) error) error {
-	var firstEdit int64
-	for number := range f.files.Len() {
-		in, err := f.input(number)
-		end, other := f.ends.At(number)
-		if err = cmp.Or(err, other); err == nil && in.target != "" {
-			err = submit(&task{input: in, firstEdit: firstEdit, endEdit: end, entry: m.nextPrevious()})
-		}
-		if firstEdit = end; err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// madeFrom returns the digest for [entry.MadeFrom].
-func (f *Folder) madeFrom(t *task) (string, error) {
-	digest := sha256.New()
+// madeFrom returns the digest for [result.MadeFrom].
+func (f *Folder) madeFrom(t *task) (digest, error) {
+	hash := sha256.New()
 	settings, _ := json.Marshal(f.Reading) // no field can fail
-	fmt.Fprintf(digest, "%q %v %v %v %s\n", t.path, t.Version, t.Format, f.Rules, settings)
+	fmt.Fprintf(hash, "%q %v %v %v %s\n", t.path, t.Version, t.Format, f.Rules, settings)
 	var buffer []byte
 	for e, err := range f.edits.Between(t.firstEdit, t.endEdit) {
 		if err != nil {
-			return "", err
+			return digest{}, err
 		}
 		buffer = buffer[:0]
 		for _, n := range [...]int64{e.Record, int64(e.Field), e.Start, e.End} {
 			buffer = binary.LittleEndian.AppendUint64(buffer, uint64(n))
 		}
-		digest.Write(buffer)
+		hash.Write(buffer)
 	}
-	return hex.EncodeToString(digest.Sum(nil)[:16]), nil
+	return digest(hash.Sum(nil)), nil
 }
 
-// checksum reads a file of the folder.
-func checksum(root *os.Root, name string) (size int64, sum string, err error) {
-	file, err := root.Open(name)
-	if err != nil {
-		return 0, "", err
+// keep reports whether the folder holds the task's file already, and if so fills in its result.
+func (f *Folder) keep(ctx context.Context, t *task, madeFrom digest) bool {
+	if t.Origin == source.FromReader { // nothing tells whether it holds the same as before
+		return false
 	}
-	defer file.Close()
-	digest := sha256.New()
-	size, err = io.Copy(digest, file)
-	return size, hex.EncodeToString(digest.Sum(nil)), err
+	found := f.readReceipt(ctx, t.number)
+	if found.MadeFrom != madeFrom {
+		found = receipt{result: t.result}
+	}
+	if found.MadeFrom != madeFrom || found.Omitted || !holds(ctx, f.to, t.target, found.SHA256) {
+		return false
+	}
+	t.result = found.result
+	t.result.Kept = found.Run != f.run
+	return true
 }
 
-// writeFile fills in the task's entry.
-func (f *Folder) writeFile(ctx context.Context, root *os.Root, w *source.Rewriter, worker int, t *task) error {
+// writeFile fills in the task's result.
+func (f *Folder) writeFile(ctx context.Context, w *source.Rewriter, t *task) error {
 	madeFrom, err := f.madeFrom(t)
 	if err != nil {
 		return err
 	}
-	// Nothing tells whether a reader holds the same as before.
-	if t.entry.MadeFrom == madeFrom && t.Origin == source.FromFile {
-		if _, sum, err := checksum(root, t.target); err == nil && sum == t.entry.SHA256 {
-			t.kept = true
-			f.Meter.Add(t.Version.Size)
-			return t.Version.Confirm(source.VersionAt(t.path))
-		}
+	if f.keep(ctx, t, madeFrom) {
+		f.Meter.Add(t.Version.Size)
+		return w.Confirm(ctx, t.path, t.File)
 	}
-	t.entry = entry{Path: filepath.ToSlash(t.target), MadeFrom: madeFrom}
-	mode := os.FileMode(0o666)
-	if info, err := os.Stat(t.path); err == nil && t.Origin == source.FromFile {
-		mode = info.Mode().Perm() | 0o600 // a private file stays so
-	}
-	name := unfinishedName + "/" + strconv.Itoa(worker)
-	_ = root.Remove(name) // what a killed run has left
-	out, err := root.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	out, err := f.to.create(ctx, t.target, t.input)
 	if err != nil {
 		return err
 	}
-	defer root.Remove(name) //nolint:errcheck // it is gone if all went well
-	if t.entry.Counts, err = w.Rewrite(ctx, t.path, t.File, f.edits.Between(t.firstEdit, t.endEdit), out); err == nil {
-		err = out.Sync()
-	}
-	if err = cmp.Or(err, out.Close()); err != nil {
+	defer out.discard()
+	r := &t.result
+	*r = result{MadeFrom: madeFrom}
+	if r.Counts, err = w.Rewrite(ctx, t.path, t.File, f.edits.Between(t.firstEdit, t.endEdit), out); err != nil {
 		return err
 	}
-	if t.entry.Omitted = !t.Format.HasRecords() && t.entry.RecordsOut < t.entry.RecordsIn; t.entry.Omitted {
-		if err := root.Remove(t.target); !errors.Is(err, os.ErrNotExist) {
-			return err
-		}
-		return nil
+	if r.Omitted = !t.Format.HasRecords() && r.RecordsOut < r.RecordsIn; r.Omitted {
+		return f.to.remove(ctx, t.target)
 	}
-	if t.entry.Size, t.entry.SHA256, err = checksum(root, name); err != nil {
+	if r.Size, r.SHA256, err = out.checksum(); err != nil {
 		return err
 	}
-	if err := root.MkdirAll(filepath.Dir(t.target), 0o777); err != nil {
+	// The receipt goes first, since it counts only beside a file with its checksum.
+	if err := f.writeReceipt(ctx, t.number, *r); err != nil {
 		return err
 	}
-	return root.Rename(name, t.target)
+	return out.commit()
 }
 
 // EachWritten visits the input files in order, once Write has succeeded.
 func (f *Folder) EachWritten(visit func(path string, counts edit.Counts) error) error {
-	var written int64
+	return f.eachResult(func(in input, r result) error { return visit(in.path, r.Counts) })
+}
+
+func (f *Folder) eachResult(visit func(input, result) error) error {
 	for number := range f.files.Len() {
 		in, err := f.input(number)
-		if err != nil {
-			return err
-		} else if in.target == "" {
-			continue
-		}
-		counts, err := f.counts.At(written)
-		if written++; err == nil {
-			err = visit(in.path, counts)
+		r, other := f.results.At(number)
+		if err = cmp.Or(err, other); err == nil && in.target != "" {
+			err = visit(in, r)
 		}
 		if err != nil {
 			return err

@@ -130,10 +130,15 @@ type firstWrite struct{}
 func (firstWrite) Write([]byte) (int, error) { return 0, errSeenEnough }
 func (firstWrite) EndRecord()                {}
 
-// An Output is a new file.
+// An Output is a new file. It gets either Write, or the other methods.
 type Output interface {
 	io.Writer
-	io.WriterAt
+	columnar.File
+}
+
+// Confirm fails if a file is no longer as the survey found it.
+func (w *Rewriter) Confirm(_ context.Context, path string, f File) error {
+	return f.Version.Confirm(VersionAt(path))
 }
 
 // Rewrite writes a file that has passed Check. Its edits come in corpus order.
@@ -198,7 +203,7 @@ func (w *Rewriter) plan(ctx context.Context, file fileToWrite, edits func() (edi
 	return cmp.Or(err, w.planner.Finish())
 }
 
-func (w *Rewriter) columnarJob(file fileToWrite, out io.WriterAt) columnar.Job {
+func (w *Rewriter) columnarJob(file fileToWrite, out columnar.File) columnar.Job {
 	return columnar.Job{
 		In: file.stored, Size: file.stored.size, Fields: w.reader.options.fields(), Pool: w.reader.pool, Out: out,
 		Action: w.rules.Action, Changes: &w.planner.Changes, Spool: w.spool, Notes: w.notes, Space: w.space,

@@ -11,6 +11,13 @@ import (
 	"github.com/xlcs/xlcs/internal/source/unpack"
 )
 
+// A File is a file that is being written.
+type File interface {
+	io.WriterAt
+	// Settle says that the bytes before an offset are written, and will not change.
+	Settle(offset int64) error
+}
+
 // A Job is a file that is to be written again.
 type Job struct {
 	In      io.ReaderAt
@@ -20,7 +27,7 @@ type Job struct {
 	Action  edit.Action
 	Changes *edit.Changes
 	// Out is nil if it is only to be checked that the file can be written.
-	Out io.WriterAt
+	Out File
 	// Spool is empty, and holds bytes that must wait for others.
 	Spool *edit.Queue[byte]
 	// Notes is empty too, and holds what a footer will say of the parts that are written.
@@ -43,7 +50,8 @@ type Writer struct {
 	Changes *edit.Changes
 	Space   *edit.Space
 
-	out     io.WriterAt
+	out     File
+	inStep  bool
 	buffer  []byte
 	flushed int64
 	encoder encoder
@@ -59,8 +67,12 @@ func NewWriter(ctx context.Context, job Job) *Writer {
 }
 
 // Step writes a part of the file. If the lease runs out, it calls write again with a
-// larger one, at the same offset.
+// larger one, at the same offset. Only the bytes of a step can be patched, until anything
+// else is written.
 func (w *Writer) Step(write func() error) error {
+	w.settle()
+	w.inStep = true
+	defer func() { w.inStep = false }()
 	start := w.Offset()
 	err := w.withLease(func() error {
 		w.Rewind(start)
@@ -110,8 +122,15 @@ func (w *Writer) Put(p ...byte) {
 func (w *Writer) room() []byte {
 	if len(w.buffer) == cap(w.buffer) {
 		w.Flush()
+		w.settle()
 	}
 	return w.buffer[len(w.buffer):cap(w.buffer)]
+}
+
+func (w *Writer) settle() {
+	if !w.inStep && w.Space.Err == nil {
+		w.Space.Err = w.out.Settle(w.flushed)
+	}
 }
 
 // Flush empties the buffer.
