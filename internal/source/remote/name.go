@@ -1,0 +1,142 @@
+package remote
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+)
+
+func hasScheme(path, scheme string) bool {
+	return len(path) >= len(scheme) && strings.EqualFold(path[:len(scheme)], scheme)
+}
+
+// IsS3 reports whether a path starts with s3://.
+func IsS3(path string) bool { return hasScheme(path, "s3://") }
+
+func isWeb(path string) bool { return hasScheme(path, "https://") || hasScheme(path, "http://") }
+
+// IsURL reports whether a path is one for this package.
+func IsURL(path string) bool { return IsS3(path) || isWeb(path) }
+
+// WithoutQuery returns the part of a path that ends with the name of its file. Only the
+// URL of a web server has more.
+func WithoutQuery(path string) string {
+	if isWeb(path) {
+		if end := strings.IndexAny(path, "?#"); end >= 0 {
+			return path[:end]
+		}
+	}
+	return path
+}
+
+// A Location is an object or a prefix in S3.
+type Location struct{ Bucket, Key string }
+
+func (l Location) String() string { return "s3://" + l.Bucket + "/" + l.Key }
+
+// ParseS3 takes the key as it is written, as the AWS command does: % and ? are parts of it.
+func ParseS3(path string) (l Location, err error) {
+	if !IsS3(path) {
+		return l, errors.New("it does not start with s3://")
+	}
+	l.Bucket, l.Key, _ = strings.Cut(path[len("s3://"):], "/")
+	switch {
+	case strings.ContainsAny(l.Bucket, ":@"):
+		return Location{}, errors.New("an s3:// URL takes no credentials and no port; set AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and Options.S3Endpoint")
+	case !consistsOf(l.Bucket, "-._") || strings.Trim(l.Bucket, ".") == "":
+		return Location{}, errors.New("it names no valid bucket; write s3://BUCKET/KEY")
+	}
+	return l, nil
+}
+
+// consistsOf reports whether a word has only ASCII letters, digits and some other
+// characters, and is neither empty nor long.
+func consistsOf(word, others string) bool {
+	return word != "" && len(word) <= 255 && !strings.ContainsFunc(word, func(r rune) bool {
+		return (r < 'a' || r > 'z') && (r < 'A' || r > 'Z') && (r < '0' || r > '9') && !strings.ContainsRune(others, r)
+	})
+}
+
+// Name returns a path as it may be shown and stored. A URL loses its user part, its
+// fragment, and the parameters of its query that may be credentials.
+func Name(path string) string {
+	scheme, rest, found := strings.Cut(path, "://")
+	if !found || !consistsOf(scheme, "+-") {
+		return path
+	}
+	authority := rest[:strings.IndexAny(rest+"/", "/?#")]
+	// A password with a slash in it ends the authority early, and makes it invalid.
+	if _, err := url.Parse("http://" + authority); err != nil || IsS3(path) && strings.Contains(authority, ":") {
+		authority = rest
+	}
+	rest = rest[strings.LastIndexByte(authority, '@')+1:]
+	if IsS3(path) {
+		return scheme + "://" + rest
+	}
+	rest, _, _ = strings.Cut(rest, "#")
+	rest, query, _ := strings.Cut(rest, "?")
+	if query = strings.Join(slices.DeleteFunc(strings.Split(query, "&"), maybeSecret), "&"); query != "" {
+		rest += "?" + query
+	}
+	return scheme + "://" + rest
+}
+
+// secretWords are parts of the names that services give to credentials, and to the
+// other parameters of a signature.
+var secretWords = []string{
+	"x-amz-", "x-goog-", "sig", "token", "key", "secret", "auth", "cred", "pass", "pw", "policy", "expires",
+	"access", "session", "jwt", "hmac", "hash", "code", "ticket", "sas", "user",
+}
+
+// maybeSecret judges one parameter by its name, and by whether it is long enough for a key.
+func maybeSecret(parameter string) bool {
+	const shortestKey = 16
+	name, value, _ := strings.Cut(strings.ToLower(parameter), "=")
+	return max(len(name), len(value)) >= shortestKey || strings.ContainsAny(name, "%;") || strings.Contains(value, ";") ||
+		slices.ContainsFunc(secretWords, func(word string) bool { return strings.Contains(name, word) })
+}
+
+// Remember returns the [Name] of a URL, under which this client will find it again, and
+// the bytes that this takes. Where URLs differ only in their secrets, the later ones are
+// named with #2, #3 and so on.
+func (c *Client) Remember(whole string) (name string, size int64) {
+	const overhead = 128
+	base := Name(whole)
+	if base == whole {
+		base = whole // so that the two share their bytes
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	// A URL without secrets is entered too, so that no other can take its name.
+	if name, known := c.names[whole]; known {
+		return name, 0
+	} else if IsS3(whole) && base == whole {
+		return whole, 0
+	} else if c.names == nil {
+		c.names, c.wholes, c.namesakes = map[string]string{}, map[string]string{}, map[string]int{}
+	}
+	name = base
+	if _, isTaken := c.wholes[base]; isTaken {
+		c.namesakes[base]++
+		name = fmt.Sprintf("%s#%d", base, c.namesakes[base]+1)
+	}
+	c.names[whole], c.wholes[name] = name, whole
+	if size = int64(len(name) + overhead); name != whole {
+		size += int64(len(whole))
+	}
+	return name, size
+}
+
+// IsPrivate reports whether a name stands for a URL with secrets, which no other process knows.
+func (c *Client) IsPrivate(name string) bool { return c != nil && c.whole(name) != name }
+
+func (c *Client) whole(name string) string {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if whole, ok := c.wholes[name]; ok {
+		return whole
+	}
+	return name
+}
