@@ -17,8 +17,8 @@ type Hit struct {
 }
 
 // Find looks up fingerprints, which must ascend, and visits their hits run by run. A hit
-// may come twice. When visit returns false, the run's other hits of that fingerprint are skipped.
-// In each run, those that cross come last.
+// may come twice. When visit returns false, the run's other hits of that fingerprint are
+// skipped, but for those that cross.
 func Find(ctx context.Context, files Files, runs []Run, fingerprints []uint64, visit func(index int, hit Hit) bool) error {
 	if len(fingerprints) == 0 {
 		return nil
@@ -47,8 +47,12 @@ func findIn(ctx context.Context, files Files, r Run, fingerprints []uint64, visi
 			return ctx.Err()
 		}
 		more := c.seek(fingerprint << 1)
-		for more && c.key>>1 == fingerprint && visit(i, Hit{Block: c.block, Crosses: c.key&1 == 1}) {
-			more = c.next()
+		for more && c.key>>1 == fingerprint {
+			if hit := (Hit{Block: c.block, Crosses: c.key&1 == 1}); visit(i, hit) || hit.Crosses {
+				more = c.next()
+			} else {
+				more = c.seek(c.key + 1)
+			}
 		}
 		if !more {
 			break
