@@ -2,7 +2,7 @@
 # A sketch for --executor script, which the tests do not run. It makes each step a Kubernetes
 # Indexed Job. The inputs, the work folder and xlcs must be on a volume that is mounted at
 # /data, also where the command runs.
-job=$(jq -n --arg program "$1" --arg dir "$2" --argjson tasks "$3" --arg memory "$4" --arg cpu "$5" --argjson user "$(id -u)" '{
+job=$(jq -n --arg program "$1" --arg dir "$2" --argjson tasks "$3" --arg memory "$((2 * $4))" --arg cpu "$5" --argjson user "$(id -u)" '{
   apiVersion: "batch/v1", kind: "Job", metadata: {generateName: "xlcs-"},
   spec: {completionMode: "Indexed", completions: $tasks, parallelism: $tasks, backoffLimitPerIndex: 0, template: {spec: {
     restartPolicy: "Never", securityContext: {runAsUser: $user},

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/progress"
+	"github.com/xlcs/xlcs/internal/base/system"
 	"github.com/xlcs/xlcs/internal/cluster"
 )
 
@@ -84,11 +84,11 @@ func newCluster(ctx context.Context, options Options, r resources, meter *progre
 	}
 	o := cluster.Options{
 		Resources: cluster.Resources{Memory: r.cap, Threads: cmp.Or(options.Threads, 1)},
-		Meter:     meter, Warn: options.Warn, Shards: 16, Threshold: budget.GiB,
+		Meter:     meter, Warn: options.Warn, Note: options.Note, Shards: 16, Threshold: budget.GiB,
 	}
 	switch c.Executor {
 	case ExecutorLocal:
-		o.Executor, o.Shards, o.Threshold = cluster.Local{}, runtime.GOMAXPROCS(0), 64*budget.MiB
+		o.Executor, o.Shards, o.Threshold = cluster.Local{}, system.Processors(), 64*budget.MiB
 	case ExecutorSlurm:
 		o.Executor, err = cluster.NewSlurm(ctx, options.WorkDir, o.Resources, c.SlurmArgs)
 	case ExecutorScript:

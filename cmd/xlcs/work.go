@@ -10,6 +10,7 @@ import (
 
 	"github.com/xlcs/xlcs/internal/base/system"
 	"github.com/xlcs/xlcs/internal/base/units"
+	"github.com/xlcs/xlcs/internal/cluster"
 	"github.com/xlcs/xlcs/lcs"
 )
 
@@ -24,13 +25,16 @@ func workCommand() command {
 	}
 }
 
-func runWork(ctx context.Context, _ *console, args []string) error {
+func runWork(ctx context.Context, con *console, args []string) error {
 	if len(args) != 2 {
 		return usagef("give the folder of a step and the number of a task; see 'xlcs help work'")
 	}
 	index, err := strconv.Atoi(args[1])
 	if err != nil {
 		return usagef("%q is not the number of a task; they count from 0", args[1])
+	}
+	if task, err := cluster.Load(args[0], index); err == nil { // or else lcs.Work reports it
+		con.confine(task.Memory)
 	}
 	return lcs.Work(ctx, args[0], index)
 }

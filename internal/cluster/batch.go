@@ -21,8 +21,9 @@ type Batch struct {
 	Dir     string
 	Tasks   int
 
-	step  Step
-	meter *progress.Meter
+	step       Step
+	meter      *progress.Meter
+	warn, note func(message string)
 
 	mu         sync.Mutex
 	unfinished []int

@@ -10,6 +10,7 @@
 //	7.log       what task 7 printed, in all its attempts
 //	7.done      its cost, written after its output
 //	7.failed    the error of its last attempt
+//	7.claim-*   under Slurm, the job that runs it in one attempt
 package cluster
 
 import (
@@ -47,6 +48,7 @@ type Options struct {
 	Executor  Executor
 	Meter     *progress.Meter
 	Warn      func(message string) // may be nil
+	Note      func(message string) // is told why tasks wait; the default is Warn
 	Program   string               // the absolute path of xlcs
 	Shards    int
 	Threshold int64 // the bytes below which a step runs in place
@@ -68,6 +70,9 @@ const attempts = 3
 func New(options Options) *Cluster {
 	if options.Warn == nil {
 		options.Warn = func(string) {}
+	}
+	if options.Note == nil {
+		options.Note = options.Warn
 	}
 	return &Cluster{options: options}
 }
@@ -158,7 +163,7 @@ func Run[Input any](ctx context.Context, c *Cluster, folder *work.Folder, step S
 	}
 	return c.run(ctx, &Batch{
 		Dir: dir, Program: c.options.Program, Resources: c.options.Resources, Tasks: step.Tasks,
-		step: step, meter: c.options.Meter, unfinished: missing,
+		step: step, meter: c.options.Meter, warn: c.options.Warn, note: c.options.Note, unfinished: missing,
 	})
 }
 

@@ -93,11 +93,17 @@ func suffer(f folder, what string) error {
 		return nil
 	case "memory":
 		return fmt.Errorf("wrapped: %w", &budget.Error{What: "a table", Need: 9, Limit: 5})
+	case "credentials":
+		if os.Getenv("AWS_SECRET_ACCESS_KEY") == testSecret {
+			return &budget.Error{What: "a task that has the credentials"} // which is not tried again
+		}
 	case "space":
 		return &spill.SpaceError{Dir: "there", Need: 9, Free: 5}
 	}
 	return errors.New(what)
 }
+
+const testSecret = "not-a-real-secret"
 
 var testResources = Resources{Memory: 100*budget.MiB + 1, Threads: 1}
 

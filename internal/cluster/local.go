@@ -26,7 +26,7 @@ func (Local) Run(ctx context.Context, batch *Batch) error {
 		return err
 	}
 	byMemory := system.Memory()/batch.Memory - 1 // the submitter has the same cap
-	workers := int(min(int64(runtime.GOMAXPROCS(0)/batch.Threads), byMemory))
+	workers := int(min(int64(system.Processors()/batch.Threads), byMemory))
 	return parallel.For(ctx, workers, len(tasks), func(ctx context.Context, _, i int) error {
 		return runTask(ctx, batch, tasks[i])
 	})

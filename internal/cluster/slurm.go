@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
@@ -9,11 +10,8 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
-
-	"github.com/xlcs/xlcs/internal/base/budget"
 )
 
 // Slurm runs tasks as job arrays.
@@ -24,16 +22,18 @@ import (
 type Slurm struct {
 	workDir string
 	args    []string
+	memory  int64 // that a job asks for
 	limits  arrayLimits
 	polling polling
+	call    caller
+
+	capacity int             // the jobs that we had when a limit was last met
+	told     map[string]bool // the topics that the user has been told of
 }
 
-// batchScript is the only shell text, and is always the same. It opens the log
-// itself, since Slurm would read % and \ in the path as a pattern.
-const batchScript = `#!/bin/sh
-task=$(($3 + SLURM_ARRAY_TASK_ID))
-exec "$1" work "$2" "$task" >>"$2/$task.log" 2>&1
-`
+// memoryFactor is a job's memory over the cap of its process. A job's cgroup is charged for the
+// page cache too, and one with no room for that reads and writes slowly.
+const memoryFactor = 2
 
 // polling sets how often to check on the tasks. Both intervals grow with the time
 // waited.
@@ -41,12 +41,13 @@ type polling struct {
 	leastFiles, mostFiles time.Duration // between two listings of the step's folder
 	leastQueue, mostQueue time.Duration // between two calls of squeue
 	outage                time.Duration // how long the controller may stay silent
+	patience              time.Duration // how long a job is pending before its reason counts
 }
 
 var defaultPolling = polling{
 	leastFiles: 100 * time.Millisecond, mostFiles: 5 * time.Second,
 	leastQueue: 2 * time.Second, mostQueue: time.Minute,
-	outage: 15 * time.Minute,
+	outage: 15 * time.Minute, patience: 10 * time.Second,
 }
 
 // NewSlurm returns an executor that passes args on to sbatch. Within a minute it
@@ -55,77 +56,82 @@ func NewSlurm(ctx context.Context, workDir string, resources Resources, args []s
 	if err := findSlurm(); err != nil {
 		return nil, err
 	}
-	config, err := call(ctx, checkTimeout, "", "scontrol", "show", "config")
+	workDir, err := filepath.Abs(workDir)
 	if err != nil {
-		return nil, fmt.Errorf("no Slurm controller answers (%w); try sinfo, or use Cluster.Executor local", err)
-	}
-	if workDir, err = filepath.Abs(workDir); err != nil {
 		return nil, err
 	}
-	s := &Slurm{workDir: workDir, args: args, limits: parseLimits(config), polling: defaultPolling}
-	if s.limits.tasks == 0 {
-		return nil, errors.New("this Slurm allows no job arrays (MaxArraySize is 0); use Cluster.Executor script")
-	}
-	trial := append(s.request(resources, "xlcs", "0"), "--test-only", "/dev/stdin")
-	if _, err := call(ctx, checkTimeout, batchScript, "sbatch", trial...); err != nil {
-		return nil, fmt.Errorf("a task would be refused (%w); check Cluster.SlurmArgs, Options.Memory and Options.Threads", err)
-	}
-	return s, nil
+	s := newSlurm(workDir, args, defaultPolling, call)
+	return s, s.check(ctx, resources)
 }
 
-// CheckSlurmArg refuses an option of sbatch that would keep us from tracking our jobs.
-func CheckSlurmArg(arg string) error {
-	long, _, _ := strings.Cut(arg, "=")
-	is := func(short, name string) bool { return long == name || short != "" && strings.HasPrefix(arg, short) }
-	switch {
-	case !strings.HasPrefix(arg, "-") || arg == "-" || arg == "--":
-		return fmt.Errorf("%q is no option of sbatch; write each as one word, as in Cluster.SlurmArgs=--partition=short", arg)
-	case is("-M", "--clusters"), is("", "--cluster"):
-		return fmt.Errorf("%s would reach only sbatch; set SLURM_CLUSTERS instead", arg)
-	case is("-a", "--array"), is("-J", "--job-name"), is("-W", "--wait"), is("", "--wrap"), is("", "--test-only"):
-		return fmt.Errorf("%s would change how xlcs runs and finds its jobs; leave it out", arg)
-	}
-	return nil
+func newSlurm(workDir string, args []string, p polling, call caller) *Slurm {
+	return &Slurm{workDir: workDir, args: args, polling: p, call: call, told: map[string]bool{}}
 }
 
-// request returns the options of sbatch. Of two that clash the later wins, so our
-// defaults come first, then the user's options, and last those that we depend on.
-func (s *Slurm) request(resources Resources, name, indexes string) []string {
-	defaults := []string{"--nodes=1", "--ntasks=1", "--cpus-per-task=" + strconv.Itoa(resources.Threads), "--output=/dev/null"}
-	if !slices.ContainsFunc(s.args, func(arg string) bool { return strings.HasPrefix(arg, "--mem-per-") }) {
-		defaults = append(defaults, fmt.Sprintf("--mem=%dM", (resources.Memory+budget.MiB-1)/budget.MiB))
+// check reads the site's limits, and settles what a job asks for.
+func (s *Slurm) check(ctx context.Context, resources Resources) error {
+	config, err := s.readConfig(ctx)
+	if err != nil {
+		return cmp.Or(ctx.Err(), fmt.Errorf("no Slurm controller answers (%w); try sinfo, or use Cluster.Executor local", err))
 	}
-	return slices.Concat(defaults, s.args, []string{"--parsable", "--job-name=" + name, "--array=" + indexes})
+	if s.limits = parseLimits(config); s.limits.tasks == 0 {
+		return errors.New("this Slurm allows no job arrays (MaxArraySize is 0); use Cluster.Executor script")
+	}
+	limited, cancel := context.WithTimeout(ctx, checkTimeout)
+	defer cancel()
+	// try passes over a failure that may be gone by the time that there is work to submit.
+	try := func(memory int64) error {
+		s.memory = memory
+		trial := append(s.request(resources.Threads, "xlcs", "0"), "--test-only", "/dev/stdin")
+		_, err := s.call(limited, checkTimeout, batchScript, "sbatch", trial...)
+		if err == nil || limited.Err() != nil {
+			return ctx.Err()
+		} else if kind := refusalOf(err); kind == otherRefusal || kind == userLimit && !s.userHasJobs(limited) {
+			return err
+		}
+		return nil
+	}
+	// The second try is for a failure that passes at once, and the third for nodes with little memory.
+	for _, factor := range []int64{memoryFactor, memoryFactor, 1} {
+		if err = try(factor * resources.Memory); err == nil || ctx.Err() != nil {
+			return ctx.Err()
+		}
+	}
+	if refusalOf(err) == userLimit {
+		return noJobsError(err)
+	}
+	return fmt.Errorf("a task would be refused (%w); check Cluster.SlurmArgs, Options.Memory and Options.Threads", err)
+}
+
+// readConfig asks again if the controller is out of reach.
+func (s *Slurm) readConfig(ctx context.Context) (string, error) {
+	deadline := time.Now().Add(checkTimeout)
+	for tries := 1; ; tries++ {
+		config, err := s.call(ctx, time.Until(deadline).Round(time.Second), "", "scontrol", "show", "config")
+		if err == nil || refusalOf(err) != unreachable || tries == mostRefusals || time.Until(deadline) < 2*s.polling.leastQueue {
+			return config, err
+		}
+		if err := sleep(ctx, s.polling.leastQueue); err != nil {
+			return "", err
+		}
+	}
+}
+
+func noJobsError(err error) error {
+	return fmt.Errorf("your limit on submitted jobs allows none (%s); choose another account or QOS with Cluster.SlurmArgs", limitName(err))
 }
 
 // Run implements [Executor]. Jobs that an earlier submitter left for this step
-// keep their place in the queue, and are waited for first.
+// keep their place in the queue.
 func (s *Slurm) Run(ctx context.Context, batch *Batch) error {
 	prefix, err := s.ownPrefix()
 	if err != nil {
 		return fmt.Errorf("naming the jobs: %w", err)
 	}
-	w := &batchWatcher{batch: batch, polling: s.polling, name: prefix + filepath.Base(batch.Dir), bases: map[string]int{}}
-	if err := w.await(ctx, 0); err != nil {
-		return err
+	if s.memory < memoryFactor*batch.Memory && !s.userSetsMemory() {
+		s.once("memory", batch.warn, "Slurm refuses a job with twice Options.Memory, so tasks get no room for the page cache, and may be slow")
 	}
-	tasks, err := batch.Unfinished()
-	if err != nil {
-		return err
-	}
-	for _, array := range s.limits.split(tasks) {
-		args := append(s.request(batch.Resources, w.name, array.indexes), "/dev/stdin", batch.Program, batch.Dir, strconv.Itoa(array.base))
-		// An interrupted sbatch might queue its job after Stop has listed the queue.
-		answer, err := call(context.WithoutCancel(ctx), callTimeout, batchScript, "sbatch", args...)
-		if err != nil {
-			return fmt.Errorf("cannot submit tasks (%w); the same command picks up from here", err)
-		}
-		w.bases[parseJobID(answer)] = array.base
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-	}
-	return w.await(ctx, s.polling.leastQueue)
+	return s.newAttempt(batch, prefix+filepath.Base(batch.Dir)).run(ctx)
 }
 
 // Stop implements [Executor].
@@ -135,7 +141,7 @@ func (s *Slurm) Stop() error {
 		return ignoreAbsent(err) // nothing was ever submitted
 	}
 	ctx := context.Background()
-	jobs, err := queue(ctx)
+	jobs, err := s.queue(ctx)
 	var ours []string
 	for _, job := range jobs {
 		if strings.HasPrefix(job.name, prefix) && !job.ended() && !slices.Contains(ours, job.array) {
@@ -143,7 +149,7 @@ func (s *Slurm) Stop() error {
 		}
 	}
 	if len(ours) > 0 {
-		_, err = call(ctx, callTimeout, "", "scancel", append([]string{"--quiet"}, ours...)...)
+		err = s.cancel(ctx, ours)
 	}
 	if err != nil {
 		return fmt.Errorf("jobs named %s* may be left (%w); end them with scancel", prefix, err)
@@ -173,56 +179,4 @@ func (s *Slurm) ownPrefix() (string, error) {
 		return "", err
 	}
 	return s.readPrefix()
-}
-
-// A batchWatcher follows the jobs of one batch.
-type batchWatcher struct {
-	batch   *Batch
-	polling polling
-	name    string
-	bases   map[string]int // the first task of each array that we submitted
-}
-
-// await returns when all tasks have finished or no job is left. Success shows in
-// the step's folder, so the controller is asked only to learn of failures: first
-// after the delay, and then ever more rarely.
-func (w *batchWatcher) await(ctx context.Context, delay time.Duration) error {
-	began := time.Now()
-	answered, due := began, began.Add(delay)
-	for {
-		if tasks, err := w.batch.Unfinished(); err != nil || len(tasks) == 0 {
-			return err
-		}
-		if !time.Now().Before(due) {
-			switch active, err := w.active(ctx); {
-			case err == nil && !active:
-				return nil
-			case err == nil:
-				answered = time.Now()
-			case time.Since(answered) > w.polling.outage:
-				return fmt.Errorf("the Slurm controller has stopped answering (%w); the same command picks up from here", err)
-			}
-			due = time.Now().Add(min(max(time.Since(began)/2, w.polling.leastQueue), w.polling.mostQueue))
-		}
-		select {
-		case <-time.After(min(max(time.Since(began)/20, w.polling.leastFiles), w.polling.mostFiles)):
-		case <-ctx.Done():
-			return ctx.Err()
-		}
-	}
-}
-
-// active reports whether any job may still finish a task, and notes how the
-// others ended.
-func (w *batchWatcher) active(ctx context.Context) (bool, error) {
-	jobs, err := queue(ctx, "--array", "--name="+w.name)
-	active := false
-	for _, job := range jobs {
-		if !job.ended() && !job.stuck() {
-			active = true
-		} else if base, ok := w.bases[job.array]; ok {
-			w.batch.Ended(base+job.index, job.String())
-		}
-	}
-	return active, err
 }

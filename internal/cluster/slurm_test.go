@@ -3,19 +3,24 @@ package cluster
 import (
 	"context"
 	"os"
-	"path/filepath"
+	"os/exec"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 )
 
-// privateSlurm returns an executor on the cluster that .ci/with-slurm has started.
-func privateSlurm(t *testing.T, f folder, args ...string) *Slurm {
+func needSlurm(t *testing.T) {
 	t.Helper()
 	if os.Getenv("XLCS_TEST_SLURM") == "" {
 		t.Skip("make slurm runs this")
 	}
+}
+
+// privateSlurm returns an executor on the cluster that .ci/with-slurm has started.
+func privateSlurm(t *testing.T, f folder, args ...string) *Slurm {
+	t.Helper()
+	needSlurm(t)
 	s, err := NewSlurm(t.Context(), f.Dir(), testResources, args)
 	if err != nil {
 		t.Fatal(err)
@@ -87,7 +92,7 @@ func TestSlurmExecutor(t *testing.T) {
 func TestSlurmRequest(t *testing.T) {
 	t.Parallel()
 	w := startWaiting(t, newFolder(t), "--time=7", "--comment=$(a b)")
-	if got, want := jobsOf(t, w.slurm, "%m %C %l %k"), []string{"101M 1 7:00 $(a b)"}; !slices.Equal(got, want) {
+	if got, want := jobsOf(t, w.slurm, "%m %C %l %k"), []string{"201M 1 7:00 $(a b)"}; !slices.Equal(got, want) {
 		t.Errorf("the jobs ask for %q; want %q", got, want)
 	}
 	w.finish(t)
@@ -141,18 +146,14 @@ func TestSlurmRetriesCancelledJob(t *testing.T) {
 	w.finish(t)
 }
 
-// fakeCommands puts scripts, and nothing else, on the PATH. Each notes its calls in
-// the file that it returns.
-func fakeCommands(t *testing.T, scripts map[string]string) (calls string) {
+// fakeCommands puts scripts, and nothing else, on the PATH.
+func fakeCommands(t *testing.T, scripts map[string]string) {
 	t.Helper()
 	dir := t.TempDir()
-	calls = filepath.Join(dir, "calls")
 	for _, name := range []string{"sbatch", "squeue", "scancel", "scontrol"} {
-		writeScript(t, dir, name, `echo "`+name+` $*" >>"$CALLS"`+"\n"+scripts[name])
+		writeScript(t, dir, name, scripts[name])
 	}
 	t.Setenv("PATH", dir)
-	t.Setenv("CALLS", calls)
-	return calls
 }
 
 func TestRefusalsBeforeWork(t *testing.T) {
@@ -171,36 +172,51 @@ func TestRefusalsBeforeWork(t *testing.T) {
 	wantError(t, err, "squeue: no answer in 10ms")
 }
 
-func TestWhatTheQueueSays(t *testing.T) {
-	const submitted = `[ -e "$CALLS.job" ] || exit 0; `
-	for name, c := range map[string]struct {
-		squeue string
-		want   []string
-	}{
-		"time limit": {submitted + `echo '7|0|TIMEOUT|TimeLimit|x'`, []string{"failed 3 times: Slurm job 7_0 is TIMEOUT (TimeLimit)", "wrote no log"}},
-		"held":       {submitted + `echo '7|0|PENDING|launch failed requeued held|x'`, []string{"failed 3 times", "requeued held"}},
-		"forgotten":  {``, []string{"failed 3 times: it ended without a result"}},
-		"outage":     {`echo down >&2; exit 1`, []string{"stopped answering (squeue: down)"}},
-		"filtered":   {`[ -z "$SQUEUE_STATES" ]`, []string{"failed 3 times"}},
-	} {
-		t.Run(name, func(t *testing.T) {
-			fakeCommands(t, map[string]string{"sbatch": `: >"$CALLS.job"; echo 'a notice'; echo '7;main'`, "squeue": c.squeue})
-			t.Setenv("SQUEUE_STATES", "RUNNING")
-			f := newFolder(t)
-			s := &Slurm{workDir: f.Dir(), limits: arrayLimits{9, 9}, polling: polling{outage: 20 * time.Millisecond}}
-			wantError(t, Run(t.Context(), newCluster(t, s), f.Folder, stepOf(1), attemptPlan{}), c.want...)
-		})
+func TestCallsOfSlurm(t *testing.T) {
+	fakeCommands(t, map[string]string{
+		"squeue": `[ -z "$SQUEUE_STATES" ]`,
+		"sbatch": "echo 'sbatch: error: Slurm temporarily unable to accept job, sleeping and retrying' >&2; while :; do :; done",
+	})
+	t.Setenv("SQUEUE_STATES", "RUNNING")
+	if _, err := call(t.Context(), callTimeout, "", "squeue"); err != nil {
+		t.Errorf("squeue got a filter from the environment: %v", err)
+	}
+	if _, err := call(t.Context(), callTimeout, "", "sbatch"); err == nil || refusalOf(err) != sharedLimit {
+		t.Errorf("an sbatch that went to sleep gave %v", err)
 	}
 }
 
-func TestQueueIsPolledGently(t *testing.T) {
-	calls := fakeCommands(t, map[string]string{"squeue": `echo '7|0|RUNNING|None|x'`})
-	f := newFolder(t)
-	ctx, cancel := context.WithTimeout(t.Context(), 3*defaultPolling.leastFiles)
-	defer cancel()
-	err := Run(ctx, newCluster(t, &Slurm{workDir: f.Dir(), polling: defaultPolling}), f.Folder, stepOf(1), attemptPlan{})
-	if made, _ := os.ReadFile(calls); strings.Count(string(made), "\n") > 1 {
-		t.Errorf("the calls were %q (%v); want one", made, err)
+func TestOneJobRunsATaskInEachAttempt(t *testing.T) {
+	dir := t.TempDir()
+	script, program := writeScript(t, dir, "batch", batchScript), writeScript(t, dir, "program", `echo "$SLURM_ARRAY_JOB_ID ran $3"`)
+	// Job 7 is requeued, job 8 is its late twin, and job 9 is of the next attempt.
+	for _, c := range [][2]string{{"7", "a"}, {"8", "a"}, {"7", "a"}, {"9", "b"}} {
+		job := exec.CommandContext(t.Context(), script, program, dir, "10", c[1])
+		job.Env = []string{"SLURM_ARRAY_TASK_ID=2", "SLURM_ARRAY_JOB_ID=" + c[0]}
+		if said, err := job.CombinedOutput(); err != nil || len(said) > 0 {
+			t.Fatalf("%v: %s", err, said)
+		}
+	}
+	if log, _ := os.ReadFile(taskFile(dir, 12, logFile)); string(log) != "7 ran 12\n7 ran 12\n9 ran 12\n" {
+		t.Errorf("the log is %q", log)
+	}
+}
+
+func TestTasksGetTheAWSVariablesByName(t *testing.T) {
+	for _, c := range []struct{ site, arg, want string }{
+		{"ALL", "", ""},
+		{"NONE", "", "--export=AWS_REGION,AWS_SECRET_ACCESS_KEY"},
+		{"NONE", "--export=all,A=1", ""},
+		{"ALL", "--export=NIL", "--export=AWS_REGION,AWS_SECRET_ACCESS_KEY"},
+		{"NONE", "--export=A,AWS_REGION=b", "--export=A,AWS_REGION=b,AWS_SECRET_ACCESS_KEY"},
+	} {
+		environment := []string{"HOME=/", "AWS_REGION=a", "AWS_SECRET_ACCESS_KEY=secret", "SBATCH_EXPORT=" + c.site}
+		if got := strings.Join(exportOption([]string{c.arg}, environment), " "); got != c.want {
+			t.Errorf("%+v: got %q", c, got)
+		}
+	}
+	if err := CheckSlurmArg("--export=ALL,AWS_SECRET_ACCESS_KEY=hidden"); err == nil || strings.Contains(err.Error(), "hidden") {
+		t.Errorf("a secret in an option gave %v", err)
 	}
 }
 
@@ -210,11 +226,15 @@ func TestArrays(t *testing.T) {
 		tasks  []int
 		want   []array
 	}{
-		{"", []int{0, 1, 2, 1000, 1001}, []array{{0, "0-2,1000"}, {1001, "0"}}},
-		{"MaxArraySize  = 3\n", []int{0, 1, 2, 3, 5, 6, 40}, []array{{0, "0-2"}, {3, "0,2"}, {6, "0"}, {40, "0"}}},
-		{"MaxArraySize = 99\nSchedulerParameters = a,max_array_tasks=2\n", []int{4, 9, 10, 11}, []array{{4, "0,5"}, {10, "0-1"}}},
+		{"", []int{0, 1, 2, 1000, 1001}, []array{{0, 4, "0-2,1000"}, {1001, 1, "0"}}},
+		{"MaxArraySize  = 3\n", []int{0, 1, 2, 3, 5, 6, 40}, []array{{0, 3, "0-2"}, {3, 2, "0,2"}, {6, 1, "0"}, {39, 1, "1"}}},
+		{"MaxArraySize = 99\nSchedulerParameters = a,max_array_tasks=2\n", []int{4, 9, 10, 11}, []array{{0, 2, "4,9"}, {0, 2, "10-11"}}},
 	} {
-		if got := parseLimits(c.config).split(c.tasks); !slices.Equal(got, c.want) {
+		var got []array
+		for tasks := c.tasks; len(tasks) > 0; tasks = tasks[got[len(got)-1].count:] {
+			got = append(got, parseLimits(c.config).first(tasks))
+		}
+		if !slices.Equal(got, c.want) {
 			t.Errorf("%q splits %v into %v; want %v", c.config, c.tasks, got, c.want)
 		}
 	}
