@@ -13,8 +13,8 @@ import (
 	"github.com/xlcs/xlcs/spill"
 )
 
-// An Input is one argument of a query. Path alone names a file, a directory or
-// a pipe. With Reader or Stream, Path is only a name.
+// An Input is one argument of a query. Path alone names a file, a directory, a pipe, or
+// an s3://, https:// or http:// URL. With Reader or Stream, Path is only a name.
 type Input struct {
 	Path   string
 	Reader io.ReaderAt // holds Size bytes, and allows concurrent reads

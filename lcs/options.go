@@ -8,6 +8,7 @@ import (
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/dataset"
 	"github.com/xlcs/xlcs/internal/source"
+	"github.com/xlcs/xlcs/internal/source/remote"
 )
 
 // An Input is a file, a directory, a pipe, an [io.ReaderAt] or a stream. [Path]
@@ -15,7 +16,8 @@ import (
 type Input = corpus.Input
 
 // Path returns the input at a path: a file, a pipe, or a directory with all the
-// files below it.
+// files below it. It may also be a URL: s3://bucket/key, s3://bucket/prefix, or the
+// https:// or http:// address of a file.
 func Path(path string) Input {
 	return Input{Path: path}
 }
@@ -91,6 +93,13 @@ type Options struct {
 	Links  Links
 	// Normalize defaults to [NormalizeNone].
 	Normalize Normalization
+
+	// S3Endpoint is the URL of the service that holds the s3:// inputs. The default is
+	// AWS_ENDPOINT_URL, or else AWS itself. Credentials and the region come from the
+	// AWS_* variables and from ~/.aws; with none, requests are anonymous.
+	S3Endpoint string
+	// S3InstanceRole asks the instance metadata service, if there are no other credentials.
+	S3InstanceRole bool
 }
 
 // Links says which symbolic links inside a directory are followed. By default it is
@@ -111,6 +120,7 @@ func (o *Options) reading() dataset.Options {
 			Fields: dataset.Fields(o.Field, o.Fields), Records: o.Records, Unpack: o.Unpack, Normalize: o.Normalize.mode(),
 			IgnoreCase: o.IgnoreCase, MaskLowercase: o.MaskLowercase,
 			ReverseComplement: o.ReverseComplement, SkipBadRecords: o.SkipBadRecords,
+			Remote: remote.NewClient(remote.Settings{Endpoint: o.S3Endpoint, InstanceRole: o.S3InstanceRole}),
 		}},
 		Selection: source.Selection{Include: o.Include, Exclude: o.Exclude, Omit: o.Omit, Outputs: o.Outputs, Links: string(o.Links)},
 		Warn:      o.Warn,

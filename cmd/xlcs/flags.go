@@ -118,6 +118,8 @@ func (f *inputFlags) define(flags *pflag.FlagSet) {
 		choiceVar(flags, &o.Alphabet, "alphabet", "sequences are of `KIND` dna or protein (default judged from the letters)", "dna", "protein")
 		flags.BoolVar(&o.MaskLowercase, "mask-lowercase", false, "soft-masked letters match nothing")
 		flags.BoolVar(&o.ReverseComplement, "revcomp", false, "search both strands")
+		flags.StringVar(&o.S3Endpoint, "s3-endpoint", "", "s3:// inputs are at the service at `URL` (default $AWS_ENDPOINT_URL, or AWS)")
+		flags.BoolVar(&o.S3InstanceRole, "s3-instance-role", false, "without other credentials, ask the instance metadata service for those of the machine's role")
 	})
 }
 

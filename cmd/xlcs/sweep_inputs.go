@@ -22,6 +22,7 @@ import (
 	"github.com/xlcs/xlcs/internal/engines/generate"
 	"github.com/xlcs/xlcs/internal/engines/tradeoff"
 	"github.com/xlcs/xlcs/internal/source"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/internal/source/unpack"
 )
 
@@ -81,6 +82,7 @@ func (s *sweep) writeGenerated(ctx context.Context, generator generate.Generator
 type inputFile struct {
 	source.File
 	path, shortened string
+	reading         *source.Options
 }
 
 // listInputs returns the files that find would read, in order.
@@ -92,6 +94,7 @@ func (s *sweep) listInputs(ctx context.Context) (files []inputFile, err error) {
 	o := &s.find.options
 	reading := source.Options{
 		Format: string(o.Format), Encoding: o.Encoding, Fields: dataset.Fields(o.Field, o.Fields), Records: o.Records, Unpack: o.Unpack,
+		Remote: remote.NewClient(remote.Settings{Endpoint: o.S3Endpoint, InstanceRole: o.S3InstanceRole}),
 	}
 	selection := source.Selection{Include: o.Include, Exclude: o.Exclude, Links: string(o.Links), Omit: redirections()}
 	_, err = source.Survey(ctx, inputs, reading, selection, source.Environment{Threads: 1}, func(path string, f source.File) error {
@@ -99,7 +102,7 @@ func (s *sweep) listInputs(ctx context.Context) (files []inputFile, err error) {
 		if f.IsArchive() || !slices.Contains(cuttable, f.Format) {
 			return usagef("--sizes cannot shorten %s; it takes plain files, JSON Lines, FASTA and FASTQ, compressed or not", escapeName(path))
 		}
-		files = append(files, inputFile{File: f, path: path})
+		files = append(files, inputFile{File: f, path: path, reading: &reading})
 		return nil
 	})
 	return files, err
@@ -112,8 +115,8 @@ func (s *sweep) writePrefixes(ctx context.Context, con *console, size int64, dir
 	files := slices.Clone(s.files)
 	for i := range files {
 		f := &files[i]
-		name := filepath.Base(f.path)
-		if extension := filepath.Ext(name); f.Codec != unpack.None && unpack.IsExtension(strings.ToLower(extension)) {
+		name := filepath.Base(remote.WithoutQuery(f.path))
+		if extension := filepath.Ext(name); (f.Codec != unpack.None || f.Origin == source.FromPipe) && unpack.IsExtension(strings.ToLower(extension)) {
 			name = strings.TrimSuffix(name, extension)
 		}
 		folder := filepath.Join(dir, fmt.Sprint(f.Input))
@@ -130,12 +133,9 @@ func (s *sweep) writePrefixes(ctx context.Context, con *console, size int64, dir
 	left := size
 	for i, f := range files {
 		err := writeInput(f.shortened, func(w *bufio.Writer) error {
-			stored, err := os.Open(f.path)
-			if err != nil {
-				return err
-			}
+			stored := f.reading.OpenStored(ctx, f.path, f.File)
 			defer stored.Close()
-			reader.OpenAs(ctx, stored, f.Codec)
+			reader.Open(ctx, stored, f.reading.Format != "raw")
 			defer reader.Release()
 			written, err := copyPrefix(ctx, w, bufio.NewReader(reader), f.Format, max(1, left/int64(len(files)-i)))
 			left -= written

@@ -33,6 +33,7 @@ import (
 	"github.com/xlcs/xlcs/internal/base/text"
 	"github.com/xlcs/xlcs/internal/cluster"
 	"github.com/xlcs/xlcs/internal/source"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/internal/store/paged"
 	"github.com/xlcs/xlcs/internal/store/work"
 	"github.com/xlcs/xlcs/spill"
@@ -167,6 +168,9 @@ func newCorpus(options Options) *Corpus {
 	if options.Format == "auto" {
 		options.Format = ""
 	}
+	if options.Remote == nil {
+		options.Remote = remote.NewClient(remote.Settings{})
+	}
 	ledger := options.Ledger.Scope()
 	pool := paged.NewPool(ledger, options.Ledger.Available()/ledgerShare, options.Scratch, options.Threads)
 	c := &Corpus{options: options, ledger: ledger, pool: pool, catalogue: pool.NewGroup(100), decoded: pool.NewGroup(67)}
@@ -218,11 +222,14 @@ func (c *Corpus) describe(number int64) (string, file, error) {
 
 func (c *Corpus) pathOf(f file) (string, error) {
 	path, err := c.paths.Get(f.path)
-	if c.base != "" && !filepath.IsAbs(path) {
+	if c.base != "" && isRelative(path) {
 		path = c.base + path
 	}
 	return path, err
 }
+
+// isRelative reports whether what a path names depends on the working directory.
+func isRelative(path string) bool { return !filepath.IsAbs(path) && !remote.IsURL(path) }
 
 // memory returns the size of the ledger before the corpus took any of it.
 func (c *Corpus) memory() int64 { return c.pool.Size() * ledgerShare }
@@ -251,6 +258,7 @@ func (c *Corpus) Spilled() bool { return c.pool.Spilled() || c.redecoder != nil 
 func (c *Corpus) Close() {
 	c.redecoder.close()
 	c.handles.close()
+	c.options.Remote.CloseIdle()
 	c.catalogue.Close()
 	c.decoded.Close()
 	if c.pipes != nil {

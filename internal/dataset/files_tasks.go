@@ -1,7 +1,6 @@
 package dataset
 
 import (
-	"path/filepath"
 	"strconv"
 	"strings"
 
@@ -9,7 +8,7 @@ import (
 )
 
 // CanShare reports whether other processes can read the files, which they cannot if one
-// is a pipe or a reader.
+// is a pipe, a reader or a URL with secrets.
 func (f *Files) CanShare() bool { return !f.HasPipes() && !f.corpus.summary.hasReaders }
 
 // Share saves the list for [ReopenFiles], and cuts it into at most so many runs of about
@@ -47,7 +46,7 @@ func (f *Files) Relabel(number int64, findings Findings) error {
 		return err
 	}
 	path, err := c.paths.Get(one.path)
-	if err != nil || filepath.IsAbs(path) {
+	if err != nil || !isRelative(path) {
 		return err
 	}
 	quoted := strings.TrimSuffix(strconv.Quote(c.base), `"`)

@@ -34,10 +34,10 @@ func (i *identity) add(path string, f source.File) {
 	if f.Revised {
 		fmt.Fprintln(i.digest, f.Format)
 	}
-	if f.Origin != source.FromFile { // nothing tells whether it will hold the same again
+	if !f.HasVersion() { // nothing tells whether it will hold the same again
 		fmt.Fprintln(i.digest, rand.Text())
 	}
-	i.hasRelative = i.hasRelative || !filepath.IsAbs(path)
+	i.hasRelative = i.hasRelative || isRelative(path)
 }
 
 // seed returns a seed that follows from the files, or without an identity the given one.

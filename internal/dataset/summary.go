@@ -16,12 +16,12 @@ import (
 // A summary is what has been learnt of the files, in corpus order.
 type summary struct {
 	// From the survey.
-	report                    source.Report
-	toDecode, sizeToDecode    int64
-	sizeToObserve             int64 // of the files that a first pass is sure to be shown
-	likelyDecoded, likelySize int64 // guesses at the size of the decoded text, and of all
-	hasPipes, hasReaders      bool
-	hasNonSequences           bool
+	report                           source.Report
+	toDecode, sizeToDecode           int64
+	sizeToObserve                    int64 // of the files that a first pass is sure to be shown
+	likelyDecoded, likelySize        int64 // guesses at the size of the decoded text, and of all
+	hasPipes, hasObjects, hasReaders bool
+	hasNonSequences                  bool
 
 	// From the layout.
 	decoded, notKept               int64 // bytes of text

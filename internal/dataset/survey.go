@@ -39,6 +39,10 @@ func (c *Corpus) enter(path string, f source.File) error {
 		f.InPlace = false // other processes need a copy
 	}
 	c.summary.addSurveyed(path, f)
+	if f.Origin == source.FromRemote {
+		c.summary.hasObjects = true
+		c.summary.hasReaders = c.summary.hasReaders || c.options.Remote.IsPrivate(path) // since no task can read it
+	}
 	c.identity.add(path, f)
 	address, err := c.paths.Add([]byte(path))
 	if err != nil {
@@ -59,8 +63,10 @@ func notSequences(path string) error {
 // Check fails if a file has changed or vanished since Open. Call it after the
 // last read, before trusting an answer.
 func (c *Corpus) Check(ctx context.Context) error {
-	const batch = 256 // the files that a thread checks at once
-	threads := min(c.options.Threads, 8)
+	threads, batch := min(c.options.Threads, 8), int64(256) // the files that a thread checks at once
+	if c.summary.hasObjects {
+		threads, batch = c.options.Remote.Requests(), 1
+	}
 	return parallel.Pipeline[int64]{
 		Workers: threads,
 		Window:  2 * threads,
@@ -70,9 +76,9 @@ func (c *Corpus) Check(ctx context.Context) error {
 			}
 			return err
 		},
-		Work: func(_ context.Context, _ int, first *int64) (err error) {
+		Work: func(ctx context.Context, _ int, first *int64) (err error) {
 			for number := *first; number < min(*first+batch, c.files.Len()) && err == nil; number++ {
-				err = c.checkFile(number)
+				err = c.checkFile(ctx, number)
 			}
 			return err
 		},
@@ -80,12 +86,12 @@ func (c *Corpus) Check(ctx context.Context) error {
 	}.Run(ctx)
 }
 
-func (c *Corpus) checkFile(number int64) error {
+func (c *Corpus) checkFile(ctx context.Context, number int64) error {
 	path, f, err := c.describe(number)
-	if err != nil || f.Origin != source.FromFile {
+	if err != nil {
 		return err
 	}
-	if err := f.Version.Confirm(source.VersionAt(path)); err != nil {
+	if err := c.options.Confirm(ctx, path, f.File); err != nil {
 		return source.ReadError(path, err)
 	}
 	return nil

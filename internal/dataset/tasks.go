@@ -69,11 +69,15 @@ func (c *Corpus) shareFiles() (err error) {
 // loadFiles takes the list that shareFiles saved.
 func (c *Corpus) loadFiles(folder *work.Folder) error {
 	c.folder = folder
-	return mustLoad(c, filesStep, func(state listed) []paged.Storable {
+	err := mustLoad(c, filesStep, func(state listed) []paged.Storable {
 		c.options.Reading = state.Reading
 		c.base, c.summary.hasNonSequences = state.Base, state.HasNonSequences
 		return []paged.Storable{&c.files, &c.paths}
 	})
+	if err != nil {
+		return err
+	}
+	return c.options.Remote.Reserve(c.ledger, c.options.Threads)
 }
 
 // slice cuts the files into runs with about equal work, and returns the number of the

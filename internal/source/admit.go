@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"path/filepath"
+	"strings"
 
 	"github.com/xlcs/xlcs/internal/source/normalize"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/internal/source/unpack"
 )
 
@@ -65,7 +67,8 @@ func (s *survey) admit(ctx context.Context, i *inspected) error {
 	f := i.file
 	f.Format, f.container = i.format, i.container
 	f.Revised = f.Format != i.released || f.IsArchive() || f.undecided
-	f.InPlace = f.Format == Bytes && f.Codec == unpack.None && !f.IsArchive() && !f.undecided &&
+	// A query reads such text at random, which would take a request each time.
+	f.InPlace = f.Origin != FromRemote && f.Format == Bytes && f.Codec == unpack.None && !f.IsArchive() && !f.undecided &&
 		!s.options.IgnoreCase && s.options.Normalize == normalize.None
 	s.Meter.Add(f.Version.Size)
 	return s.enter(i.path, f)
@@ -80,8 +83,10 @@ func (s *survey) decide(ctx context.Context, i *inspected) error {
 		if err := s.count(ctx, i.folder, false); err != nil {
 			return err
 		}
-		if (i.folder.counts.makeup() == sourceTree || i.sideName != "") && !s.inspector.readsAsColumns(ctx, i) {
-			i.asStray()
+		if i.folder.counts.makeup() == sourceTree || i.sideName != "" {
+			if err := s.judgeStray(ctx, i); err != nil {
+				return ReadError(i.path, err)
+			}
 		}
 	}
 	// A list is often that of a source tree, where an empty JSON file is no mishap.
@@ -89,15 +94,38 @@ func (s *survey) decide(ctx context.Context, i *inspected) error {
 		i.tolerate()
 	}
 	// A file of output is empty if all its records were dropped.
-	if i.folder != nil && errors.Is(i.refusal, errEmpty) {
-		if _, err := VersionAt(filepath.Join(i.folder.path, ManifestName)); err == nil {
-			i.tolerate()
-		}
+	if i.folder != nil && errors.Is(i.refusal, errEmpty) && s.hasManifest(ctx, i.folder) {
+		i.tolerate()
 	}
 	if err := s.options.settle(&i.verdict); err != nil {
 		return ReadError(i.path, err)
 	}
 	return nil
+}
+
+// judgeStray is for a file of records among others.
+func (s *survey) judgeStray(ctx context.Context, i *inspected) error {
+	if s.options.trustsName(i.path, i.file) {
+		i.mustLook, i.file.undecided = true, false
+		if s.inspector.inspect(ctx, i); i.err != nil || !i.dependsOnFolder() {
+			return i.err
+		}
+	}
+	hasColumn, err := s.inspector.readsAsColumns(ctx, i)
+	if !hasColumn {
+		i.asStray()
+	}
+	return err
+}
+
+func (s *survey) hasManifest(ctx context.Context, f *folder) bool {
+	var err error
+	if remote.IsS3(f.path) {
+		_, err = s.options.Remote.Stat(ctx, strings.TrimSuffix(f.path, "/")+"/"+ManifestName)
+	} else {
+		_, err = VersionAt(filepath.Join(f.path, ManifestName))
+	}
+	return err == nil
 }
 
 // report takes note of what the user should know of a file.
@@ -158,14 +186,25 @@ func (s *survey) count(ctx context.Context, f *folder, mayStop bool) error {
 	var c fileCounts
 	w := s.newWalker(&s.lister)
 	w.skipsSideFolders = true
-	w.emit = func(next found) error {
-		if c.add(next.sideName != "", next.sideName == "" && s.inspector.holdsRecords(ctx, next)); c.others > 0 && mayStop {
+	w.emit = func(next found) (err error) {
+		holdsRecords := false
+		if next.sideName == "" {
+			if holdsRecords, err = s.inspector.holdsRecords(ctx, next); err != nil {
+				return err
+			}
+		}
+		if c.add(next.sideName != "", holdsRecords); c.others > 0 && mayStop {
 			f.hasOthers = true
 			return errSeenEnough
 		}
 		return ctx.Err()
 	}
-	err := w.folder(ctx, f)
+	var err error
+	if remote.IsS3(f.path) {
+		_, err = w.prefix(ctx, f)
+	} else {
+		err = w.folder(ctx, f)
+	}
 	if errors.Is(err, errSeenEnough) {
 		return nil
 	}

@@ -18,6 +18,8 @@ type storedFile struct {
 	file   io.ReaderAt
 	size   int64
 	stream io.Reader // in place of those, for a pipe
+	// isPlain says that it is known not to be compressed, so that its start need not be read.
+	isPlain bool
 
 	consumed func(int64) // may be nil
 	told     int64

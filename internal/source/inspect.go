@@ -11,6 +11,7 @@ import (
 	"github.com/xlcs/xlcs/internal/source/charset"
 	"github.com/xlcs/xlcs/internal/source/parse"
 	"github.com/xlcs/xlcs/internal/source/record"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/internal/source/unpack"
 )
 
@@ -30,6 +31,7 @@ type inspected struct {
 	verdict
 	sideMembers  leftOut // of an archive
 	lacksMembers bool
+	mustLook     bool  // its name is not enough
 	err          error // which does not matter if the file is left out
 }
 
@@ -39,7 +41,9 @@ func (i *inspected) holdsRecords() bool { return i.verdict.holdsRecords() || i.f
 type inspector struct {
 	survey *survey
 	head   [charset.HeadSize]byte
-	reader *Reader // made when first needed
+	// These are made when first needed.
+	reader  *Reader
+	buffers *remote.Buffers
 }
 
 // inspect finds the size and the format of a file.
@@ -50,6 +54,8 @@ func (n *inspector) inspect(ctx context.Context, i *inspected) {
 	switch {
 	case f.Origin == FromPipe || f.Origin == FromStream:
 		i.format, f.undecided = i.released, true
+	case f.Origin == FromRemote:
+		i.err = n.inspectObject(ctx, i, name)
 	case o.Format == rawName && f.Origin == FromFile:
 		f.Version, i.err = VersionAt(i.path)
 	case o.Format == rawName:
@@ -162,27 +168,32 @@ func (n *inspector) countMembers(ctx context.Context, i *inspected, archive *con
 }
 
 // holdsRecords is for counting the files of a folder. It opens only what it must.
-func (n *inspector) holdsRecords(ctx context.Context, f found) bool {
+func (n *inspector) holdsRecords(ctx context.Context, f found) (bool, error) {
 	o := n.survey.options
 	if format := o.byName(parseName(f.path)).format; format.HasRecords() || !o.isAuto() {
-		return format.HasRecords()
+		return format.HasRecords(), nil
 	}
 	i := inspected{found: f}
-	n.inspect(ctx, &i)
-	return i.holdsRecords()
+	if n.inspect(ctx, &i); i.err != nil && f.file.Origin == FromRemote {
+		return false, ReadError(f.path, i.err) // it may not come again, and the count would be wrong
+	}
+	return i.holdsRecords(), nil
 }
 
 // readsAsColumns reports whether a file is Parquet or the like, and has the field.
-func (n *inspector) readsAsColumns(ctx context.Context, i *inspected) bool {
+func (n *inspector) readsAsColumns(ctx context.Context, i *inspected) (bool, error) {
 	if !i.format.IsColumnar() || i.refusal != nil || i.file.Codec != unpack.None {
-		return false
+		return false, nil
+	}
+	if i.file.Origin == FromRemote {
+		return n.objectHasColumn(ctx, i)
 	}
 	d, err := OpenFile(i.path)
 	if err != nil {
-		return false
+		return false, err
 	}
 	defer d.Close()
-	return n.survey.options.findsColumn(ctx, i.format, io.NewSectionReader(d, 0, i.file.Version.Size), n.survey.windows)
+	return n.survey.options.findsColumn(ctx, i.format, io.NewSectionReader(d, 0, i.file.Version.Size), n.survey.windows), nil
 }
 
 // findsColumn reports whether a columnar file starts well. A lack of memory is not its fault.

@@ -38,13 +38,19 @@ const linkMark = "\x00\x01"
 // A sortedName is a name padded with NUL, with room for the slash and the mark.
 type sortedName [maxEntryName + 1 + len(linkMark)]byte
 
+// reserve takes the memory for listings, unless the lister has it.
+func (l *lister) reserve() error {
+	if l.memory > 0 {
+		return nil
+	}
+	l.memory = min(l.ledger.Available()/listingShare+1, largestListing)
+	return l.ledger.Reserve("listing directories", l.memory)
+}
+
 // each calls visit for the regular files, the directories and the links in a directory.
 func (l *lister) each(ctx context.Context, dir string, visit func(name string) error) error {
-	if l.memory == 0 {
-		l.memory = min(l.ledger.Available()/listingShare+1, largestListing)
-		if err := l.ledger.Reserve("listing directories", l.memory); err != nil {
-			return err
-		}
+	if err := l.reserve(); err != nil {
+		return err
 	}
 
 	var names []string

@@ -11,6 +11,7 @@ import (
 	"github.com/xlcs/xlcs/internal/source/normalize"
 	"github.com/xlcs/xlcs/internal/source/parse"
 	"github.com/xlcs/xlcs/internal/source/record"
+	"github.com/xlcs/xlcs/internal/source/remote"
 )
 
 // Options are all that the text of a list of files depends on.
@@ -34,6 +35,11 @@ type Options struct {
 	UracilAsT bool `json:",omitzero"`
 	// Normalize, unless it is None, also makes text of the files that would be bytes.
 	Normalize normalize.Mode `json:",omitzero"`
+
+	// Remote fetches the inputs that are URLs. It alone knows their secrets, so the survey
+	// and the readers must have the same one. Only its settings are stored, and only once
+	// the survey has met a URL.
+	Remote *remote.Client `json:",omitzero"`
 }
 
 // Normalization returns what is done to each segment. With both strands that is nothing,

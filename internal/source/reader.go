@@ -11,6 +11,7 @@ import (
 	"github.com/xlcs/xlcs/internal/source/normalize"
 	"github.com/xlcs/xlcs/internal/source/parse"
 	"github.com/xlcs/xlcs/internal/source/record"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/internal/source/unpack"
 	"github.com/xlcs/xlcs/spill"
 )
@@ -46,7 +47,8 @@ const (
 	ReaderSize = layerSize + archiveSize + spoolSize + parse.ParserSize + readAheadSize + pipeSize + normalizerSize
 )
 
-// ReaderSize is the constant of that name for a Reader with these options.
+// ReaderSize is the constant of that name for a Reader with these options. If the survey
+// has met a URL, it also covers what is fetched ahead.
 func (o *Options) ReaderSize(readAhead bool) int64 {
 	size := int64(ReaderSize)
 	if !o.Unpack {
@@ -58,7 +60,7 @@ func (o *Options) ReaderSize(readAhead bool) int64 {
 	if o.Normalize == normalize.None {
 		size -= normalizerSize
 	}
-	return size
+	return size + o.Remote.ReaderSize()
 }
 
 // A Reader reads one file after another. It is for one goroutine at a time.
@@ -85,6 +87,7 @@ type Reader struct {
 	outer, inner layer // for a file, and for a member of it
 	ahead        readAhead
 	normalizer   normalizer
+	buffers      *remote.Buffers
 
 	current reading
 }
@@ -104,6 +107,9 @@ type reading struct {
 	data    *memberData  // nil unless the file is an archive
 	pool    *unpack.Pool // for a columnar format
 	wasCut  bool
+
+	object     *remote.File // nil unless the file is one
+	isExpected bool         // all of that is being fetched in order
 }
 
 // End implements [record.Sink].
@@ -122,7 +128,7 @@ func (m *reading) name() string {
 // NewReader returns a reader of the files that [Survey] found with the same options and
 // inputs. Without scratch space, what must be copied is held in memory.
 func NewReader(o Options, inputs []Input, pool *unpack.Pool, scratch *spill.Scratch) *Reader {
-	return &Reader{options: o, inputs: inputs, pool: pool, scratch: scratch}
+	return &Reader{options: o.withRemote(), inputs: inputs, pool: pool, scratch: scratch}
 }
 
 func (r *Reader) needParser() *parse.Parser {
@@ -155,6 +161,8 @@ func (r *Reader) read(ctx context.Context, f File, from record.Position) error {
 	switch f.Origin {
 	case FromReader:
 		stored.file = r.inputs[f.Argument].Reader
+	case FromRemote:
+		return r.readObject(ctx, stored, f, from)
 	case FromFile:
 		d, err := OpenFile(r.current.path)
 		if err != nil {
@@ -172,7 +180,7 @@ func (r *Reader) read(ctx context.Context, f File, from record.Position) error {
 		if f.Origin == FromStream {
 			in = r.inputs[f.Argument]
 		}
-		stream := openStream(ctx, in)
+		stream := openStream(ctx, r.options.Remote, in)
 		defer stream.Close()
 		if stored.stream = stream; r.CopyPipeTo != nil {
 			stored.stream = io.TeeReader(stream, r.CopyPipeTo)
@@ -195,6 +203,9 @@ func (r *Reader) readStored(ctx context.Context, stored *storedFile, f File, fro
 				return err
 			}
 		}
+		if c.random == nil || !v.format.IsColumnar() && v.container != zipContainer {
+			r.current.expectAll(stored.size)
+		}
 		if f.container = v.container; f.IsArchive() {
 			return r.readArchive(ctx, c, &f, from)
 		}
@@ -214,7 +225,7 @@ func (r *Reader) withContent(ctx context.Context, stored *storedFile, pool *unpa
 	if stored.stream == nil {
 		in, random = section{io.NewSectionReader(stored, 0, stored.size)}, io.NewSectionReader(stored, 0, stored.size)
 	}
-	c := r.open(ctx, &r.outer, pool, in, random)
+	c := r.openAs(ctx, &r.outer, pool, in, random, stored.isPlain)
 	defer c.close()
 	if ahead && c.codec != unpack.None {
 		defer r.ahead.start(c.unpacker)()
@@ -225,12 +236,16 @@ func (r *Reader) withContent(ctx context.Context, stored *storedFile, pool *unpa
 
 // open starts to unpack some bytes, which random holds too unless it is nil.
 func (r *Reader) open(ctx context.Context, l *layer, pool *unpack.Pool, in io.Reader, random *io.SectionReader) *content {
+	return r.openAs(ctx, l, pool, in, random, false)
+}
+
+func (r *Reader) openAs(ctx context.Context, l *layer, pool *unpack.Pool, in io.Reader, random *io.SectionReader, isPlain bool) *content {
 	if l.unpacker == nil {
 		l.unpacker, l.peeked = unpack.NewReader(pool), make([]byte, 0, peekSize)
 	}
 	l.unpacker.UsePool(pool)
 	c := &content{unpacker: l.unpacker, rest: l.unpacker, scratch: r.scratch, peeked: l.peeked}
-	if c.codec = l.unpacker.Open(ctx, in, r.options.Format != rawName); c.codec == unpack.None {
+	if c.codec = l.unpacker.Open(ctx, in, !isPlain && r.options.Format != rawName); c.codec == unpack.None {
 		c.random = random
 	}
 	return c
@@ -271,7 +286,7 @@ func (r *Reader) readMember(ctx context.Context, from record.Position, remark re
 	} else {
 		var file *io.SectionReader
 		if file, err = m.content.atRandom(); err == nil {
-			err = row.readAt(ctx, file, file.Size(), from.Start, r.options.fields(), m.pool, m)
+			err = row.readAt(ctx, m.withPrefetch(file), file.Size(), from.Start, r.options.fields(), m.pool, m)
 		}
 	}
 	if err != nil {

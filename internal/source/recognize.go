@@ -2,6 +2,7 @@ package source
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"github.com/xlcs/xlcs/internal/source/charset"
 	"github.com/xlcs/xlcs/internal/source/parse"
 	"github.com/xlcs/xlcs/internal/source/record"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/internal/source/unpack"
 )
 
@@ -21,16 +23,17 @@ import (
 type fileName struct {
 	extension  string // in lower case, before those of compressors
 	compressed bool
+	codec      unpack.Codec // of the last extension
 	format     Format
 }
 
 func parseName(path string) (n fileName) {
-	for {
+	for path = remote.WithoutQuery(path); ; {
 		extension := filepath.Ext(path)
 		if n.extension = strings.ToLower(extension); !unpack.IsExtension(n.extension) {
 			break
 		}
-		path, n.compressed = strings.TrimSuffix(path, extension), true
+		path, n.compressed, n.codec = strings.TrimSuffix(path, extension), true, cmp.Or(n.codec, unpack.ByExtension(n.extension))
 	}
 	n.format = formatByExtension[n.extension]
 	return n

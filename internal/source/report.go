@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/xlcs/xlcs/internal/base/units"
+	"github.com/xlcs/xlcs/internal/source/remote"
 )
 
 // A Report is what the survey has to tell the user. Its size is bounded.
@@ -33,10 +34,12 @@ const (
 	folderLinkTopic topic = "link to a folder"
 	noFileTopic     topic = "no file"
 	blobTopic       topic = "blob"
+	pageTopic       topic = "web page"
+	unframedTopic   topic = "no length"
 	filterTopic     topic = "filter"
 )
 
-func (r remark) about(path string) string { return fmt.Sprintf("%q %s", path, r.text) }
+func (r remark) about(path string) string { return fmt.Sprintf("%q %s", remote.Name(path), r.text) }
 
 // isUsualInTrees reports a remark that would be noise among source code.
 func (r remark) isUsualInTrees() bool { return r.topic == fieldTopic || r.topic == archiveTopic }

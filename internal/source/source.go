@@ -13,11 +13,12 @@ import (
 	"io/fs"
 
 	"github.com/xlcs/xlcs/internal/source/charset"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/internal/source/unpack"
 )
 
-// An Input is one argument of a query. Path alone names a file, a directory or
-// a pipe. With Reader or Stream, Path is only a name.
+// An Input is one argument of a query. Path alone names a file, a directory, a pipe or
+// a URL. With Reader or Stream, Path is only a name.
 type Input struct {
 	Path   string
 	Reader io.ReaderAt // holds Size bytes, and allows concurrent reads
@@ -34,9 +35,10 @@ type Origin uint8
 // The origins.
 const (
 	FromFile   Origin = iota // a regular file, by its path
-	FromPipe                 // a path that can be read only once
+	FromPipe                 // a path that can be read only once, or the URL of a server without ranges
 	FromReader               // Input.Reader
 	FromStream               // Input.Stream
+	FromRemote               // an object in S3, or on a web server that has ranges; by its URL
 )
 
 // A File is what the survey has learnt of one file. It holds no pointer, so that it
@@ -68,10 +70,10 @@ type File struct {
 // IsArchive reports whether the file is read member by member.
 func (f File) IsArchive() bool { return f.container != noContainer }
 
-// ReadError adds the name of a file to an error.
+// ReadError adds the name of a file to an error. That of a URL holds no credentials.
 func ReadError(path string, err error) error {
 	if inner, ok := err.(*fs.PathError); ok && inner.Path == path { //nolint:errorlint // only a bare one would repeat the path
 		err = inner.Err
 	}
-	return fmt.Errorf("cannot read %q: %w", path, err)
+	return fmt.Errorf("cannot read %q: %w", remote.Name(path), err)
 }

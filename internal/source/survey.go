@@ -2,11 +2,13 @@ package source
 
 import (
 	"context"
+	"slices"
 	"sync"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/parallel"
 	"github.com/xlcs/xlcs/internal/base/progress"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/internal/source/unpack"
 	"github.com/xlcs/xlcs/spill"
 )
@@ -31,6 +33,10 @@ type survey struct {
 	store     *spill.Store // for listings that do not fit in memory
 	windows   *unpack.Pool
 
+	// These belong to the goroutine that walks.
+	lasting   *budget.Ledger // for what outlives the survey
+	hasRemote bool
+
 	// The rest belongs to the goroutine that enters the files.
 	enter     func(path string, f File) error
 	outputs   map[string]Version
@@ -46,9 +52,10 @@ type survey struct {
 // selection must be valid.
 func Survey(ctx context.Context, inputs []Input, o Options, selection Selection, e Environment, enter func(path string, f File) error) (Report, error) {
 	e.Meter.Begin("listing", 0)
+	lasting, o := e.Ledger, o.withRemote()
 	e.Ledger = e.Ledger.Scope()
 	defer e.Ledger.Close()
-	s := &survey{Environment: e, inputs: inputs, options: &o, selection: &selection, enter: enter, outputs: existing(selection.Outputs)}
+	s := &survey{Environment: e, inputs: inputs, options: &o, selection: &selection, lasting: lasting, enter: enter, outputs: existing(selection.Outputs)}
 	if e.Scratch != nil {
 		s.store = e.Scratch.NewStore()
 		defer s.store.Close()
@@ -57,7 +64,11 @@ func Survey(ctx context.Context, inputs []Input, o Options, selection Selection,
 	free := e.Ledger.Available()
 	s.windows = unpack.NewPool(e.Ledger, free/2)
 	defer s.windows.Close()
-	inspectors := make([]inspector, max(1, min(int64(min(e.Threads, DescriptorShare(), 8)), free/4/budget.HeapCost(inspectorSize)-1)))
+	threads, each := min(e.Threads, 8), int64(inspectorSize)
+	if slices.ContainsFunc(inputs, func(in Input) bool { return in.List || remote.IsURL(in.Path) }) {
+		threads, each = remoteInspectors, each+remote.LeastMemory // which mostly wait
+	}
+	inspectors := make([]inspector, max(1, min(int64(min(threads, DescriptorShare())), free/4/budget.HeapCost(each)-1)))
 	for i := range inspectors {
 		inspectors[i].survey = s
 	}
@@ -72,7 +83,8 @@ func Survey(ctx context.Context, inputs []Input, o Options, selection Selection,
 		Produce: func(ctx context.Context, submit func(*[]inspected) error) error {
 			batch := batches.Get().(*[]inspected)
 			w.emit = func(f found) error {
-				if *batch = append(*batch, inspected{found: f}); len(*batch) < surveyBatch {
+				needsRequest := f.file.Origin == FromRemote && !o.trustsName(f.path, f.file)
+				if *batch = append(*batch, inspected{found: f}); len(*batch) < surveyBatch && !needsRequest {
 					return nil
 				}
 				full := batch
@@ -109,7 +121,7 @@ func Survey(ctx context.Context, inputs []Input, o Options, selection Selection,
 }
 
 func (s *survey) newWalker(l *lister) *walker {
-	return &walker{selection: s.selection, scratch: s.Scratch, ledger: s.Ledger, lister: l}
+	return &walker{selection: s.selection, scratch: s.Scratch, ledger: s.Ledger, lister: l, client: s.options.Remote, remember: s.remember}
 }
 
 // existing returns the versions of those paths that exist.

@@ -1,6 +1,6 @@
 package source
 
-import "github.com/xlcs/xlcs/internal/base/fault"
+import "github.com/xlcs/xlcs/internal/source/remote"
 
 // A Version tells one state of a file from another. The time of modification
 // alone would not, since tools that copy files set it back.
@@ -11,7 +11,7 @@ type Version struct {
 }
 
 // ErrChanged reports a file that is no longer as the survey found it.
-var ErrChanged = fault.Changed.Errorf("it changed during the run; run again once nothing writes to it")
+var ErrChanged = remote.ErrChanged
 
 // Confirm takes the result of a new look at the file.
 func (v Version) Confirm(now Version, err error) error {

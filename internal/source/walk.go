@@ -16,6 +16,7 @@ import (
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/units"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/spill"
 )
 
@@ -39,17 +40,24 @@ type walker struct {
 	ledger    *budget.Ledger
 	lister    *lister
 	emit      func(found) error
+	client    *remote.Client
+	remember  func(url string) (name string, err error)
 	// skipsSideFolders is for counting files, where the hundreds of files in .git say nothing.
 	skipsSideFolders bool
 
 	inputs, files int64 // so far
 	warnings      warnings
+	queued        []namedURL
 }
 
 func (w *walker) walk(ctx context.Context, inputs []Input) error {
 	for i, in := range inputs {
 		var err error
+		if in.List || in.Reader != nil || in.Stream != nil {
+			err = w.flush(ctx)
+		}
 		switch {
+		case err != nil:
 		case in.List:
 			err = w.list(ctx, in)
 		case in.Reader != nil && in.Size < 0:
@@ -65,7 +73,7 @@ func (w *walker) walk(ctx context.Context, inputs []Input) error {
 			return err
 		}
 	}
-	return nil
+	return w.flush(ctx)
 }
 
 // single emits a file that is a whole input.
@@ -78,8 +86,15 @@ func (w *walker) single(path string, f File, listed bool) error {
 
 // named emits what a path stands for, through any link.
 func (w *walker) named(ctx context.Context, path string, listed bool) error {
+	if remote.IsURL(path) {
+		return w.queue(ctx, path, listed)
+	} else if err := w.flush(ctx); err != nil {
+		return err
+	}
 	info, err := os.Stat(path)
-	if err != nil {
+	if err != nil && strings.Contains(path, "://") {
+		return ReadError(path, fmt.Errorf("%w, and the URLs that can be read are s3://, https:// and http://", fs.ErrNotExist))
+	} else if err != nil {
 		return ReadError(path, err)
 	}
 	switch {
@@ -105,8 +120,13 @@ func isEmpty(path string) bool {
 }
 
 // list emits the paths in a list.
-func (w *walker) list(ctx context.Context, in Input) error {
-	stream := openStream(ctx, in)
+func (w *walker) list(ctx context.Context, in Input) (err error) {
+	if in.Reader == nil && in.Stream == nil && remote.IsURL(in.Path) {
+		if in.Path, err = w.remember(in.Path); err != nil {
+			return err
+		}
+	}
+	stream := openStream(ctx, w.client, in)
 	defer stream.Close()
 	before, why := w.inputs, "it lists no path"
 	for path, err := range listedPaths(stream) {
@@ -117,6 +137,9 @@ func (w *walker) list(ctx context.Context, in Input) error {
 			return err
 		}
 		why = "Options.Include or Options.Exclude leaves out all that it lists"
+	}
+	if err := w.flush(ctx); err != nil {
+		return err
 	}
 	if w.inputs == before {
 		return w.yieldsNothing(in.Path, why)

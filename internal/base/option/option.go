@@ -32,6 +32,8 @@ var Flags = map[string]string{
 	"Options.Per":                "per",
 	"Options.Records":            "records",
 	"Options.ReverseComplement":  "revcomp",
+	"Options.S3Endpoint":         "s3-endpoint",
+	"Options.S3InstanceRole":     "s3-instance-role",
 	"Options.SkipBadRecords":     "skip-bad-records",
 	"Options.TempDir":            "temp-dir",
 	"Options.Threads":            "threads",

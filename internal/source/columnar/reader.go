@@ -97,6 +97,16 @@ func (r *Reader) Close() {
 	r.lease = nil
 }
 
+// A Prefetcher is a file that is slow to start a read, and so wants to know of the
+// ranges that will be read, in their order.
+type Prefetcher interface{ Expect(offset, size int64) }
+
+// Prefetcher returns the file, or nil if it is no such file.
+func (r *Reader) Prefetcher() Prefetcher {
+	p, _ := r.file.(Prefetcher)
+	return p
+}
+
 // Holds reports whether n bytes at an offset lie within the file.
 func (r *Reader) Holds(offset, n int64) bool {
 	return offset >= 0 && n >= 0 && offset <= r.Size && n <= r.Size-offset

@@ -43,6 +43,12 @@ func IsMagic(head []byte) bool {
 	return false
 }
 
+// HasTail reports whether a file ends as Parquet does.
+func HasTail(file io.ReaderAt, size int64) bool {
+	var end [magicSize]byte
+	return size >= magicSize+tailSize && text.Read(file, end[:], size-magicSize) == nil && string(end[:]) == magic
+}
+
 // Read gives the sink the rows of a file, from a boundary on. A record's Raw is its
 // row group, whose last row is a boundary. If the file has none of the fields, the
 // error is a [*record.NoFieldError].
@@ -101,12 +107,15 @@ func readRowGroups(r *columnar.Reader, footer *thrift, columns []*column, from i
 	for i, c := range columns {
 		readers[i] = c
 	}
+	announce, stop := announceChunks(r, columns, from)
+	defer stop()
 	for range footer.elements {
 		raw, rows := readRowGroup(footer, columns)
 		if !footer.require(rows <= math.MaxInt64-total && (total >= from || total+rows <= from)) {
 			break
 		}
 		if total >= from && rows > 0 {
+			announce()
 			if err := r.ReadGroup(raw, rows, readers); err != nil {
 				return 0, err
 			}

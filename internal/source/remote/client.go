@@ -135,6 +135,9 @@ func (c *Client) ReaderSize() int64 {
 	return max(c.memory.Load(), LeastMemory)
 }
 
+// Requests returns how many short requests are worth making at once.
+func (c *Client) Requests() int { return int(min(max(c.ReaderSize()/LeastMemory, 1)*4, 16)) }
+
 // CloseIdle closes the connections that no request uses. The client still works.
 func (c *Client) CloseIdle() {
 	if c != nil && c.connected.Load() {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -59,8 +60,8 @@ func consistsOf(word, others string) bool {
 	})
 }
 
-// Name returns a path as it may be shown and stored. A URL loses its user part, its
-// fragment, and the parameters of its query that may be credentials.
+// Name returns a path as it may be shown and stored. A URL loses its user part, the
+// parameters of its query that may be credentials, and a fragment that is not a number.
 func Name(path string) string {
 	scheme, rest, found := strings.Cut(path, "://")
 	if !found || !consistsOf(scheme, "+-") {
@@ -75,10 +76,13 @@ func Name(path string) string {
 	if IsS3(path) {
 		return scheme + "://" + rest
 	}
-	rest, _, _ = strings.Cut(rest, "#")
+	rest, fragment, _ := strings.Cut(rest, "#")
 	rest, query, _ := strings.Cut(rest, "?")
 	if query = strings.Join(slices.DeleteFunc(strings.Split(query, "&"), maybeSecret), "&"); query != "" {
 		rest += "?" + query
+	}
+	if _, err := strconv.ParseUint(fragment, 10, 24); err == nil { // as Remember adds
+		rest += "#" + fragment
 	}
 	return scheme + "://" + rest
 }
@@ -104,9 +108,6 @@ func maybeSecret(parameter string) bool {
 func (c *Client) Remember(whole string) (name string, size int64) {
 	const overhead = 128
 	base := Name(whole)
-	if base == whole {
-		base = whole // so that the two share their bytes
-	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	// A URL without secrets is entered too, so that no other can take its name.
@@ -118,15 +119,12 @@ func (c *Client) Remember(whole string) (name string, size int64) {
 		c.names, c.wholes, c.namesakes = map[string]string{}, map[string]string{}, map[string]int{}
 	}
 	name = base
-	if _, isTaken := c.wholes[base]; isTaken {
-		c.namesakes[base]++
-		name = fmt.Sprintf("%s#%d", base, c.namesakes[base]+1)
+	for stem, _, _ := strings.Cut(base, "#"); c.wholes[name] != ""; {
+		c.namesakes[stem]++
+		name = fmt.Sprintf("%s#%d", stem, c.namesakes[stem]+1)
 	}
 	c.names[whole], c.wholes[name] = name, whole
-	if size = int64(len(name) + overhead); name != whole {
-		size += int64(len(whole))
-	}
-	return name, size
+	return name, int64(len(name) + len(whole) + overhead)
 }
 
 // IsPrivate reports whether a name stands for a URL with secrets, which no other process knows.

@@ -1,6 +1,7 @@
 package remote
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -127,7 +128,7 @@ type Info struct {
 	// HasRanges says that a [File] can read it. Otherwise only [Client.Stream] can, and
 	// the Version means nothing.
 	HasRanges bool
-	IsPage    bool // a web server calls it HTML
+	IsPage    bool // it is HTML from a web server
 	// IsUnframed says that only the end of the connection marks the end of its bytes.
 	IsUnframed bool
 }
@@ -176,14 +177,21 @@ func (c *Client) probe(ctx context.Context, name string, n int64) (info Info, er
 		info = Info{
 			Version:    c.versionOf(response, size),
 			HasRanges:  (response.StatusCode == http.StatusPartialContent || IsS3(name)) && start == 0 && size >= 0 && !gzipped,
-			IsPage:     !IsS3(name) && strings.HasPrefix(strings.ToLower(response.Header.Get("Content-Type")), "text/html"),
 			IsUnframed: response.ContentLength < 0 && response.TransferEncoding == nil && !gzipped,
 		}
-		if err == nil && info.HasRanges {
-			data, _ := io.ReadAll(io.LimitReader(response.Body, min(n, size))) // what is missing is fetched later
-			c.keepHead(name, head{info.Version, data})
+		isHTML := !IsS3(name) && strings.HasPrefix(strings.ToLower(response.Header.Get("Content-Type")), "text/html")
+		if err != nil || !info.HasRanges && !isHTML {
+			return err
 		}
-		return err
+		data, err := io.ReadAll(io.LimitReader(response.Body, n))
+		if err != nil {
+			return c.ofNetwork(err)
+		} else if info.HasRanges {
+			c.keepHead(name, head{info.Version, data[:min(int64(len(data)), size)]})
+		}
+		// Some servers call every file HTML.
+		info.IsPage = isHTML && (gzipped || bytes.HasPrefix(bytes.TrimLeft(data, "\ufeff \t\r\n"), []byte("<")))
+		return nil
 	})
 	return info, err
 }

@@ -44,13 +44,16 @@ func Slower(a, b Codec) Codec {
 }
 
 // IsExtension reports whether a lower-case extension, with its dot, is that of a codec.
-func IsExtension(extension string) bool {
+func IsExtension(extension string) bool { return ByExtension(extension) != None }
+
+// ByExtension returns the codec that has such an extension, or None.
+func ByExtension(extension string) Codec {
 	for i := range codecs {
 		if slices.Contains(codecs[i].extensions, extension) {
-			return true
+			return Codec(i)
 		}
 	}
-	return false
+	return None
 }
 
 // MagicSize is the number of bytes that [Detect] looks at.
