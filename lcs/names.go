@@ -54,6 +54,7 @@ const (
 	OptionMinLength          = "min-length"
 	OptionNoPruning          = "no-pruning"
 	OptionPatterns           = "pattern"
+	OptionS3Endpoint         = "s3-endpoint"
 	OptionScript             = "script"
 	OptionShards             = "shards"
 	OptionSize               = "size" // the argument of [Estimate]

@@ -82,6 +82,8 @@ type Options struct {
 	Threads int
 	// Work keeps what was decoded for a later run. Scratch must be its own.
 	Work *work.Root
+	// Secondary says that another corpus is the input of Work. This one's steps go below that one's.
+	Secondary bool
 	// Identify makes [Corpus.Identity] work without a work folder.
 	Identify bool
 	// Cluster decodes the files in other processes, which may then [Reopen] the

@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 
 	"github.com/xlcs/xlcs/internal/source"
+	"github.com/xlcs/xlcs/internal/store/work"
 )
 
 // An identity is a digest of the files that the text is made of. A nil one ignores
@@ -86,9 +87,17 @@ func (c *Corpus) enterFolder(inputs int64) error {
 	if err != nil {
 		return err
 	}
-	c.folder, err = c.options.Work.Inputs(fmt.Sprintf("%x %q %d %s", c.identity.digest.Sum(nil), base, inputs, c.options.identity()))
+	identity := fmt.Sprintf("%x %q %d %s", c.identity.digest.Sum(nil), base, inputs, c.options.identity())
+	if c.options.Secondary {
+		c.folder = c.options.Work.InputsFolder().Below("other inputs " + identity)
+		return nil
+	}
+	c.folder, err = c.options.Work.Inputs(identity)
 	return err
 }
+
+// Folder returns the folder that [Reopen] takes.
+func (c *Corpus) Folder() *work.Folder { return c.folder }
 
 // Identity says which files were read, and how. It needs [Options.Identify].
 func (c *Corpus) Identity() string {

@@ -18,6 +18,7 @@ import (
 	"github.com/xlcs/xlcs/internal/source/normalize"
 	"github.com/xlcs/xlcs/internal/source/parse"
 	"github.com/xlcs/xlcs/internal/source/record"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/internal/source/unpack"
 	"github.com/xlcs/xlcs/internal/store/paged"
 )
@@ -121,7 +122,7 @@ func (s *Run) readTests(ctx context.Context, inputs []source.Input) error {
 		s.tests.report.Warnings[i] = aboutTests(warning)
 	}
 	if i := slices.Index(r.hasText, false); i >= 0 {
-		return fmt.Errorf("the test input %q holds no text%s", inputs[i].Path, reasons(s.tests.findings.Warnings(&s.Tests)))
+		return fmt.Errorf("the test input %q holds no text%s", remote.Name(inputs[i].Path), reasons(s.tests.findings.Warnings(&s.Tests)))
 	}
 	return nil
 }
