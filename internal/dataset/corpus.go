@@ -111,6 +111,7 @@ type Corpus struct {
 	files   paged.Table[file]
 	paths   paged.Names
 	handles *handles
+	indexes source.Indexes
 	parts   []*part
 	outputs []*output // of all parts
 
@@ -224,7 +225,7 @@ func (c *Corpus) describe(number int64) (string, file, error) {
 
 func (c *Corpus) pathOf(f file) (string, error) {
 	path, err := c.paths.Get(f.path)
-	if c.base != "" && isRelative(path) {
+	if c.base != "" && f.Origin != source.FromIndex && isRelative(path) {
 		path = c.base + path
 	}
 	return path, err
@@ -232,6 +233,9 @@ func (c *Corpus) pathOf(f file) (string, error) {
 
 // isRelative reports whether what a path names depends on the working directory.
 func isRelative(path string) bool { return !filepath.IsAbs(path) && !remote.IsURL(path) }
+
+// Indexes returns those among the inputs, which stay open until Close.
+func (c *Corpus) Indexes() *source.Indexes { return &c.indexes }
 
 // memory returns the size of the ledger before the corpus took any of it.
 func (c *Corpus) memory() int64 { return c.pool.Size() * ledgerShare }
@@ -261,6 +265,7 @@ func (c *Corpus) Close() {
 	c.redecoder.close()
 	c.handles.close()
 	c.options.Remote.CloseIdle()
+	c.indexes.Close()
 	c.catalogue.Close()
 	c.decoded.Close()
 	if c.pipes != nil {

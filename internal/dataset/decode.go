@@ -10,7 +10,6 @@ import (
 	"github.com/xlcs/xlcs/internal/base/parallel"
 	"github.com/xlcs/xlcs/internal/base/text"
 	"github.com/xlcs/xlcs/internal/source"
-	"github.com/xlcs/xlcs/internal/source/record"
 	"github.com/xlcs/xlcs/internal/source/unpack"
 	"github.com/xlcs/xlcs/spill"
 )
@@ -180,16 +179,13 @@ func (d *partBuilder) newDecoders(ctx context.Context, ledger *budget.Ledger, fe
 			return nil, err
 		}
 		one := &decoder{partBuilder: d, out: out, reader: source.NewReader(d.options.Options, d.inputs, d.windows, d.options.Scratch)}
-		one.reader.ReadAhead = fewFiles && d.mayReadAhead()
+		one.reader.ReadAhead, one.reader.Indexes = fewFiles && d.mayReadAhead(), &d.indexes
 		one.reader.Consumed = func(size int64) {
 			d.consumed.Add(size)
 			d.options.Meter.Add(size)
 		}
 		if d.pipes != nil {
 			out.pipes.bytes.Group, out.pipes.files, one.reader.CopyPipeTo = d.pipes, map[int64]text.Range{}, &out.pipes
-		}
-		if record.Fields(d.options.Fields).Several() {
-			one.fields = map[string]int64{}
 		}
 		if d.firstPass != nil {
 			var err error

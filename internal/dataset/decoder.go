@@ -171,8 +171,13 @@ func (d *decoder) Mask(n int) error {
 	}
 	d.out.mu.Lock()
 	defer d.out.mu.Unlock()
-	if d.fields != nil {
-		if err := d.out.fields.Append(d.field); err != nil {
+	// The table of fields ends with the last segment that has one.
+	for fields := &d.out.fields; d.field != noName && fields.Len() <= d.out.segments.Len(); {
+		name := int64(noName)
+		if fields.Len() == d.out.segments.Len() {
+			name = d.field
+		}
+		if err := fields.Append(name); err != nil {
 			return err
 		}
 	}
@@ -183,6 +188,9 @@ func (d *decoder) Mask(n int) error {
 func (d *decoder) Field(path []byte) error {
 	if err := d.Mask(0); err != nil {
 		return err
+	}
+	if d.fields == nil {
+		d.fields = map[string]int64{}
 	}
 	address, known := d.fields[string(path)]
 	if d.field, d.inRecord = address, 0; known {

@@ -59,6 +59,9 @@ func (f *Files) HasNonSequences() bool { return f.corpus.summary.hasNonSequences
 // Report returns what the survey has to tell the user.
 func (f *Files) Report() source.Report { return f.corpus.summary.report }
 
+// Indexes is [Corpus.Indexes].
+func (f *Files) Indexes() *source.Indexes { return f.corpus.Indexes() }
+
 // Check is [Corpus.Check].
 func (f *Files) Check(ctx context.Context) error { return f.corpus.Check(ctx) }
 

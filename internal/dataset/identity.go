@@ -35,7 +35,7 @@ func (i *identity) add(path string, f source.File) {
 	if f.Revised {
 		fmt.Fprintln(i.digest, f.Format)
 	}
-	if !f.HasVersion() { // nothing tells whether it will hold the same again
+	if !f.HasVersion() && f.Origin != source.FromIndex { // nothing tells whether it will hold the same again
 		fmt.Fprintln(i.digest, rand.Text())
 	}
 	i.hasRelative = i.hasRelative || isRelative(path)

@@ -44,10 +44,16 @@ func (c *Corpus) placeOfStart(position, length int64) (Place, error) {
 		return Place{}, err
 	}
 	var out *output
-	if place.Path, out, err = c.pathOfSpan(&s.Value); err != nil || !s.Value.format.HasRecords() {
+	if place.Path, out, err = c.pathOfSpan(&s.Value); err != nil || out == nil {
 		return place, err
 	}
-	err = out.locate(stored.number+s.Value.segment, &place)
+	if s.Value.format.HasRecords() {
+		err = out.locate(stored.number+s.Value.segment, &place)
+		return place, err
+	}
+	// Such a file has several segments if only some blocks of an index were read.
+	part, err := out.segments.At(stored.number + s.Value.segment)
+	place.Offset += part.inRecord
 	return place, err
 }
 
@@ -89,7 +95,7 @@ func (o *output) locate(number int64, place *Place) error {
 		return err
 	}
 	place.HasRecord, place.RecordIndex, place.Offset = true, r.index, place.Offset+s.inRecord
-	if place.Record, err = o.name(r.name); err != nil || o.fields.Len() == 0 {
+	if place.Record, err = o.name(r.name); err != nil || number >= o.fields.Len() {
 		return err
 	}
 	field, err := o.fields.At(number)

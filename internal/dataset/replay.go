@@ -92,6 +92,7 @@ func (c *Corpus) newReplayer(ledger *budget.Ledger) (*replayer, error) {
 	}
 	r := &replayer{corpus: c, ledger: own, windows: unpack.NewPool(own, c.largestWindow)}
 	r.reader = source.NewReader(c.options.Options, c.inputs, r.windows, c.options.Scratch)
+	r.reader.Indexes = &c.indexes
 	return r, own.Reserve("decoding the inputs again", c.readerSize())
 }
 

@@ -65,6 +65,7 @@ func (s *summary) addSurveyed(path string, f source.File) {
 		s.sizeToObserve += size
 	}
 	switch {
+	case f.Origin == source.FromIndex: // its size is that of its text
 	case f.Codec != unpack.None:
 		size *= usualCompression
 	case f.Format.IsColumnar() || f.IsArchive():

@@ -1,12 +1,14 @@
 package dataset
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/text"
 	"github.com/xlcs/xlcs/internal/cluster"
+	"github.com/xlcs/xlcs/internal/source"
 	"github.com/xlcs/xlcs/internal/store/paged"
 	"github.com/xlcs/xlcs/internal/store/work"
 )
@@ -25,6 +27,7 @@ type listed struct {
 	Reading         Reading
 	Base            string
 	HasNonSequences bool
+	Snapshots       []source.Snapshot
 }
 
 // A laidOut is the state of layoutStep. That step names the stores of the parts
@@ -63,21 +66,22 @@ func (c *Corpus) shareFiles() (err error) {
 	if state.Base, err = c.identity.base(); err != nil {
 		return err
 	}
+	if state.Snapshots, err = c.indexes.Snapshots(); err != nil {
+		return err
+	}
 	return work.ShareTables(c.folder, filesStep, state, []paged.Storable{&c.files, &c.paths})
 }
 
 // loadFiles takes the list that shareFiles saved.
 func (c *Corpus) loadFiles(folder *work.Folder) error {
 	c.folder = folder
+	var snapshots []source.Snapshot
 	err := mustLoad(c, filesStep, func(state listed) []paged.Storable {
-		c.options.Reading = state.Reading
+		c.options.Reading, snapshots = state.Reading, state.Snapshots
 		c.base, c.summary.hasNonSequences = state.Base, state.HasNonSequences
 		return []paged.Storable{&c.files, &c.paths}
 	})
-	if err != nil {
-		return err
-	}
-	return c.options.Remote.Reserve(c.ledger, c.options.Threads)
+	return cmp.Or(err, c.indexes.Join(snapshots), c.options.Remote.Reserve(c.ledger, c.options.Threads))
 }
 
 // slice cuts the files into runs with about equal work, and returns the number of the

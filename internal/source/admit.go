@@ -67,8 +67,8 @@ func (s *survey) admit(ctx context.Context, i *inspected) error {
 	f := i.file
 	f.Format, f.container = i.format, i.container
 	f.Revised = f.Format != i.released || f.IsArchive() || f.undecided
-	// A query reads such text at random, which would take a request each time.
-	f.InPlace = f.Origin != FromRemote && f.Format == Bytes && f.Codec == unpack.None && !f.IsArchive() && !f.undecided &&
+	// A query reads such text at random, which of an object would take a request each time.
+	f.InPlace = f.Origin != FromRemote && f.Origin != FromIndex && f.Format == Bytes && f.Codec == unpack.None && !f.IsArchive() && !f.undecided &&
 		!s.options.IgnoreCase && s.options.Normalize == normalize.None
 	s.Meter.Add(f.Version.Size)
 	return s.enter(i.path, f)

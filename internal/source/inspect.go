@@ -52,6 +52,8 @@ func (n *inspector) inspect(ctx context.Context, i *inspected) {
 	name := parseName(i.path)
 	i.verdict = o.byName(name)
 	switch {
+	case f.Origin == FromIndex:
+		i.verdict = verdict{format: f.Format, released: f.Format, container: f.container}
 	case f.Origin == FromPipe || f.Origin == FromStream:
 		i.format, f.undecided = i.released, true
 	case f.Origin == FromRemote:

@@ -12,6 +12,7 @@ import (
 	"github.com/xlcs/xlcs/internal/source/parse"
 	"github.com/xlcs/xlcs/internal/source/record"
 	"github.com/xlcs/xlcs/internal/source/remote"
+	"github.com/xlcs/xlcs/internal/store/index"
 )
 
 // Options are all that the text of a list of files depends on.
@@ -40,6 +41,10 @@ type Options struct {
 	// and the readers must have the same one. Only its settings are stored, and only once
 	// the survey has met a URL.
 	Remote *remote.Client `json:",omitzero"`
+
+	// WantsBlock, if set, chooses the blocks that are read of an index. Text that is left
+	// out within a record becomes a mask. It must give the same answer every time.
+	WantsBlock func(x *index.Index, number int64) bool `json:"-"`
 }
 
 // Normalization returns what is done to each segment. With both strands that is nothing,
@@ -112,6 +117,8 @@ type Selection struct {
 	Links string
 	// EachInputCounts makes an input that yields no file an error, and not a warning.
 	EachInputCounts bool
+	// AllowsEmptyIndex makes an index without files neither an error nor a warning.
+	AllowsEmptyIndex bool
 }
 
 const (

@@ -76,6 +76,8 @@ type Reader struct {
 	// is read in place of one.
 	CopyPipeTo io.Writer
 	CopyOfPipe io.Reader
+	// Indexes are those of the survey.
+	Indexes *Indexes
 
 	options Options
 	inputs  []Input
@@ -88,6 +90,7 @@ type Reader struct {
 	ahead        readAhead
 	normalizer   normalizer
 	buffers      *remote.Buffers
+	indexed      indexReader
 
 	current reading
 }
@@ -159,6 +162,8 @@ func (r *Reader) Read(ctx context.Context, path string, f File, from record.Posi
 func (r *Reader) read(ctx context.Context, f File, from record.Position) error {
 	stored := &storedFile{size: f.Version.Size, consumed: r.Consumed}
 	switch f.Origin {
+	case FromIndex:
+		return r.readIndexed(ctx, f, from)
 	case FromReader:
 		stored.file = r.inputs[f.Argument].Reader
 	case FromRemote:
@@ -318,6 +323,9 @@ func (m *reading) skipped() (*content, int64) {
 // [record.Sink.End], for a record that has Boundary set.
 func (r *Reader) PositionAfter(rec *record.Record) record.Position {
 	m := &r.current
+	if m.content == nil {
+		return r.indexed.positionAfter(rec)
+	}
 	p := m.member.Start
 	p.Start = record.Start{Raw: rec.Raw.End, Index: rec.Index + 1}
 	if m.member.Format.IsColumnar() && m.content.random == nil {

@@ -39,6 +39,7 @@ const (
 	FromReader               // Input.Reader
 	FromStream               // Input.Stream
 	FromRemote               // an object in S3, or on a web server that has ranges; by its URL
+	FromIndex                // the blocks of an index; see [Indexes.Of]
 )
 
 // A File is what the survey has learnt of one file. It holds no pointer, so that it
@@ -46,7 +47,7 @@ const (
 type File struct {
 	Version  Version
 	Input    int64 // the number of its input, with each path in a list counted as one
-	Argument int32 // for FromReader and FromStream, the index in the inputs
+	Argument int32 // for FromReader and FromStream, the index in the inputs; for FromIndex, in the [Indexes]
 	// Folder is the length of the start of its path that is the folder it was found in,
 	// with a separator. It is 0 for a file that is an input itself.
 	Folder int32

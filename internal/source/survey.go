@@ -19,6 +19,8 @@ type Environment struct {
 	Scratch *spill.Scratch // whose folder is no part of any input
 	Meter   *progress.Meter
 	Threads int
+	// Indexes gets those among the inputs. Without it they are refused.
+	Indexes *Indexes
 }
 
 // surveyBatch is the number of files that are handed to a thread at once.
@@ -121,7 +123,10 @@ func Survey(ctx context.Context, inputs []Input, o Options, selection Selection,
 }
 
 func (s *survey) newWalker(l *lister) *walker {
-	return &walker{selection: s.selection, scratch: s.Scratch, ledger: s.Ledger, lister: l, client: s.options.Remote, remember: s.remember}
+	return &walker{
+		options: s.options, indexes: s.Indexes, selection: s.selection, scratch: s.Scratch, ledger: s.Ledger, lister: l,
+		client: s.options.Remote, remember: s.remember,
+	}
 }
 
 // existing returns the versions of those paths that exist.

@@ -17,6 +17,7 @@ import (
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/units"
 	"github.com/xlcs/xlcs/internal/source/remote"
+	"github.com/xlcs/xlcs/internal/store/index"
 	"github.com/xlcs/xlcs/spill"
 )
 
@@ -35,6 +36,8 @@ type found struct {
 
 // A walker turns inputs into files, in corpus order.
 type walker struct {
+	options   *Options
+	indexes   *Indexes
 	selection *Selection
 	scratch   *spill.Scratch
 	ledger    *budget.Ledger
@@ -100,6 +103,8 @@ func (w *walker) named(ctx context.Context, path string, listed bool) error {
 	switch {
 	case listed && !w.wanted(path, path, info.IsDir()):
 		return nil
+	case info.IsDir() && index.Is(path):
+		return w.index(ctx, path)
 	case info.IsDir():
 		return w.folder(ctx, &folder{path: path})
 	case info.Mode().IsRegular() && (info.Size() > 0 || isEmpty(path)):
@@ -203,7 +208,7 @@ func (f *folderWalk) directory(ctx context.Context, d directory) error {
 		switch {
 		case !f.wanted(path, path[len(f.root):], isDir):
 			f.filtered++
-		case f.omitted(path, name, isLink):
+		case f.omitted(path, name, isLink), isDir && f.passesIndex(path):
 		case isLink:
 			if resolved, err = f.follow(path, isDir); resolved == "" {
 				f.links++

@@ -105,6 +105,7 @@ func (p *pass) prepare(ctx context.Context, ledger *budget.Ledger, e extent) err
 	p.windows = unpack.NewPool(ledger, max(0, ledger.Available()-growth))
 	for _, l := range p.lanes {
 		l.reader = source.NewReader(p.Corpus.Options, p.inputs, p.windows, p.Corpus.Scratch)
+		l.reader.Indexes = p.files.Indexes()
 		l.reader.Original, l.reader.ReadAhead, l.reader.Consumed = true, helpers > 0, p.Meter.Add
 	}
 	return nil

@@ -105,6 +105,7 @@ func (s *Run) readTests(ctx context.Context, inputs []source.Input) error {
 	windows := unpack.NewPool(o.Ledger, o.Ledger.Available())
 	defer windows.Close()
 	reader := source.NewReader(s.Tests, inputs, windows, o.Scratch)
+	reader.Indexes = files.Indexes()
 	reader.Original, reader.Consumed = true, s.Meter.Add
 	s.Meter.Begin("reading the items", files.StoredSize())
 	for number := range files.Len() {
