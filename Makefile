@@ -8,7 +8,7 @@ APICHECK := internal/checks/compat/apicheck
 
 export CGO_ENABLED := 0
 
-.PHONY: build test long race purego soak interop slurm browser fuzz lint cross api api-record generate reference fresh bench figures release ci clean
+.PHONY: build test long race purego arm64 soak interop slurm browser fuzz lint cross api api-record generate reference fresh bench figures release ci clean
 
 build: ## build bin/xlcs
 	go build -trimpath -o bin/ ./cmd/xlcs
@@ -24,6 +24,9 @@ race: ## run the short tests under the race detector, which needs a C compiler
 
 purego: ## run the short tests on the portable versions of the vector kernels
 	go test -tags purego -short ./...
+
+arm64: ## test the NEON kernels on an emulated ARMv8.0 processor; it needs qemu-user
+	GOARCH=arm64 go test -short -exec 'qemu-aarch64 -cpu cortex-a53' ./internal/search/scan ./internal/source/normalize ./internal/source/parse
 
 soak: ## kill, damage and starve runs in every way, of which long tries a sample; SEED=2 varies it
 	go test -count=1 -timeout 1h -v ./internal/checks/soak -full -seed $(or $(SEED),1)
@@ -96,7 +99,7 @@ release: ## build an archive for each platform, and their checksums, in dist/
 	done
 	cd dist && $$(command -v sha256sum || echo shasum -a 256) *.tar.gz >SHA256SUMS
 
-ci: fresh lint cross api test long purego race fuzz ## run all that CI does, but for browser, interop and slurm
+ci: fresh lint cross api test long purego race fuzz ## run all that CI does, but for what needs other programs
 
 clean:
 	rm -rf bin dist
