@@ -36,6 +36,9 @@ func (r *run) windowsAt(o offsets) (from, to int) {
 
 // compareAll marks the windows of a group of runs with one key. It returns false if they are too many.
 func (w *worker) compareAll(group []member, d division) bool {
+	if w.branches != nil {
+		return w.findBranchesIn(group, d)
+	}
 	return w.compare(group, offsets{0, w.schemes[d.scheme].Width - 1}, math.MaxInt)
 }
 

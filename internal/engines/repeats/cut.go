@@ -64,6 +64,9 @@ func (w *worker) cutBatch(b *batch) error {
 	if w.stranded {
 		text.ReverseComplement(append(w.text[margin+size:][:0], w.text[margin:][:size]...))
 	}
+	if w.branches != nil {
+		return w.cutForBranches(b)
+	}
 	w.forgetRuns(size)
 	carried, document := 0, -1
 	err := b.eachSegment(func(s text.Segment) error {

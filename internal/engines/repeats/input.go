@@ -22,6 +22,16 @@ type input struct {
 	streams    []*stream
 }
 
+// addInputs adds the text that is only read, which may be nil, and the job's.
+func (s *search) addInputs(against text.Text) {
+	if against != nil {
+		s.addInput(against)
+	}
+	s.start = s.size
+	s.addInput(s.Text)
+	s.share = s.size
+}
+
 func (s *search) addInput(t text.Text) {
 	shape := t.Shape()
 	s.inputs = append(s.inputs, input{Text: t, base: s.size, size: shape.Size, streamer: text.StreamerOf(t)})
@@ -38,8 +48,8 @@ type stream struct {
 	tailEnd int64
 }
 
-// reach is how far a window is widened, at most, at either end.
-const reach = utf8.UTFMax - 1
+// reach is how far the text of a run goes beyond its windows, at most, at either end.
+const reach = utf8.UTFMax
 
 func (s *search) openStreams(in *input, ledger *budget.Ledger) (done func(), err error) {
 	readers, done := in.streamer.Streams(ledger, s.Threads)

@@ -28,6 +28,9 @@ const (
 )
 
 func (s *search) newMarks(store *spill.Store, saved []*spill.Blocks) (*marks, error) {
+	if s.branches != nil {
+		return s.newBranchLists(store, saved)
+	}
 	m, size := &marks{stripe: s.stripe}, s.size-s.start
 	for size > m.stripe*mostStripes {
 		m.stripe *= 2
@@ -88,6 +91,7 @@ func (w *worker) closeMark() {
 func (w *worker) flushMarks() {
 	w.closeMark()
 	w.writeMarks()
+	w.flushBranches()
 }
 
 func unpackMark(mark uint64) text.Range {

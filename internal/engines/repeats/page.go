@@ -9,8 +9,8 @@ import (
 // the place of the run before, the windows, the minimizer's offset from the last window with
 // the flags, any span, and under a rule that counts documents the step from the document before.
 const (
-	hasSpan       = 1 << 5
-	flagBits      = 6
+	hasSpan       = 1 << 7
+	flagBits      = 8
 	largestHeader = binary.MaxVarintLen64 + 4*(binary.MaxVarintLen32+1)
 )
 
@@ -22,7 +22,7 @@ type origin struct {
 
 // appendRun adds a run to a page that has room for it, and updates the page's last origin.
 func (w *worker) appendRun(page []byte, r *run, last *origin) []byte {
-	flags := uint64(r.head)<<1 | uint64(r.tail)<<3
+	flags := uint64(r.head)<<1 | uint64(r.tail)<<4
 	if r.reverse {
 		flags |= 1
 	}
@@ -50,7 +50,7 @@ func (w *worker) eachRun(ctx context.Context, s *series, next func(before int) (
 	if err != nil {
 		return err
 	}
-	r := new(run)
+	r, moved := new(run), move{}
 	return s.each(ctx, &w.codec, func() []byte { return w.text[at:] }, func(page []byte) error {
 		var last origin
 		for rest, end := varints(page), at+len(page); len(rest) > 0; {
@@ -58,7 +58,7 @@ func (w *worker) eachRun(ctx context.Context, s *series, next func(before int) (
 			r.windows = uint32(rest.next())
 			flags := rest.next()
 			r.minimizer = uint32(flags>>flagBits) + r.windows - 1
-			r.head, r.tail, r.reverse = uint8(flags>>1&3), uint8(flags>>3&3), flags&1 != 0
+			r.head, r.tail, r.reverse = uint8(flags>>1&7), uint8(flags>>4&7), flags&1 != 0
 			if r.span = 0; flags&hasSpan != 0 {
 				r.span = uint32(rest.next())
 			}
@@ -66,6 +66,12 @@ func (w *worker) eachRun(ctx context.Context, s *series, next func(before int) (
 				last.document += uint32(rest.signed())
 			}
 			r.place, r.document, r.at = last.place, last.document, uint32(end-len(rest))+uint32(r.head)
+			if s.moves != nil {
+				if r.place < moved.Start || r.place >= moved.End {
+					moved = s.moves.at(r.place)
+				}
+				r.place += moved.by
+			}
 			from, to := w.bounds(r)
 			rest = rest[to-from:]
 			visit(r)

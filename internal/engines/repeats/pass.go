@@ -10,29 +10,8 @@ import (
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/parallel"
 	"github.com/xlcs/xlcs/internal/base/text"
-	"github.com/xlcs/xlcs/internal/store/work"
 	"github.com/xlcs/xlcs/spill"
 )
-
-// The steps in a work folder. Marks are saved first, since marking twice does no harm.
-var (
-	marksStep = "marks of repeats"
-	runsStep  = work.Method("partitions of repeats", 2)
-)
-
-// state is saved with the marks.
-type state struct {
-	Width   int   // of the first scheme
-	Settled int64 // the keys below this
-}
-
-// passState is saved with the partitions.
-type passState struct {
-	Slice      slice
-	Left       [][]text.Range // what is yet to be cut of each input
-	Contents   []contents
-	Compresses bool
-}
 
 // A pass cuts the whole text, and keeps the runs of one slice of the keys.
 type pass struct {
@@ -45,14 +24,16 @@ type pass struct {
 	scratch   *spill.Scratch
 	before    int64 // what had been written to it
 	allowance int64
+	size      int64        // of the text
 	done      atomic.Int64 // positions cut by this process
 }
 
 var errAllowance = errors.New("the runs outgrow their share of the disk")
 
-// account counts a batch, and fails if the pass has written too much.
+// account counts a batch. It fails if the pass has written too much, or plainly will.
 func (p *pass) account(positions int64) error {
-	if p.done.Add(positions); p.written() > p.allowance {
+	done, written := float64(p.done.Add(positions))/float64(p.size), float64(p.written())/float64(p.allowance)
+	if written > 1 || written > 1.0/4 && written > done*1.25 {
 		return errAllowance
 	}
 	return nil
@@ -60,50 +41,9 @@ func (p *pass) account(positions int64) error {
 
 func (p *pass) written() int64 { return p.scratch.Written() - p.before }
 
-// resume loads the marks and the state, or starts them.
-func (s *search) resume(store *spill.Store) (err error) {
-	saved, _, err := s.marksCheckpoint().Load()
-	if err != nil {
-		return err
-	}
-	if s.state.Width == 0 {
-		// The buffers for a width take some hundreds of bytes for each unit of it.
-		s.state.Width = int(max(1, min(int64(s.bestWidth()), s.Ledger.Available()/2048)))
-		if err := s.Work.Drop(runsStep); err != nil {
-			return err
-		}
-	}
-	s.makeSchemes()
-	s.marks, err = s.newMarks(store, saved)
-	return err
-}
-
-func (s *search) marksCheckpoint() work.Checkpoint[state] {
-	return work.Checkpoint[state]{Folder: s.Work, Name: marksStep, State: &s.state}
-}
-
-func (s *search) saveMarks() error {
-	for _, w := range s.workers {
-		if w.flushMarks(); w.err != nil {
-			return w.err
-		}
-	}
-	return s.marksCheckpoint().Save(blocksOf(s.marks.stripes)...)
-}
-
-// runsIn returns about how many runs so many positions make, if none is left out.
-func (s *search) runsIn(positions int64) int64 {
-	return min(positions, 2*positions/int64(s.state.Width+1))
-}
-
-// runBytes returns about how large the runs of the whole text are.
-func (s *search) runBytes() int64 {
-	const header = 8
-	return s.size + s.runsIn(s.size)*(s.MinLength+header)
-}
-
-// markAll runs passes until all keys are settled.
-func (s *search) markAll(ctx context.Context) error {
+// withWorkers runs work with the streams and the workers, and tells it the memory in which
+// runs are kept from the disk.
+func (s *search) withWorkers(work func(memory []byte) error) error {
 	ledger := s.Ledger.Scope()
 	defer ledger.Close()
 	for i := range s.inputs {
@@ -117,40 +57,43 @@ func (s *search) markAll(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	// need is the scratch space for the runs of all keys, as far as is known.
-	need := float64(s.runBytes()) / usualPacking
-	for number := 1; s.state.Settled < keySpace; number++ {
-		p, err := s.beginPass(memory, need)
-		if err != nil {
+	return work(memory)
+}
+
+// markAll runs passes until all keys are settled.
+func (s *search) markAll(ctx context.Context) error {
+	return s.withWorkers(func(memory []byte) error {
+		for number := 1; s.state.Settled < keySpace; number++ {
+			if err := s.runPass(ctx, memory, number); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// runPass settles some keys, or else makes the next slice narrower.
+func (s *search) runPass(ctx context.Context, memory []byte, number int) (err error) {
+	var p *pass
+	if number == 1 && s.first != nil {
+		p, err = s.first.pass, s.first.moveMarks(ctx, s.workers[0])
+	} else {
+		if p, err = s.beginPass(memory); err != nil {
 			return err
 		}
 		err = s.cutAll(ctx, p, number)
-		if done := p.done.Load(); done > 0 && p.written() > 0 && p.compresses {
-			need = float64(p.written()) * float64(s.size) / float64(done) * keySpace / float64(p.End-p.First)
-		}
-		if err == nil {
-			err = s.settleAll(ctx, p)
-		}
-		p.store.Close()
-		if err != nil {
-			if err = s.shorten(p, err); err != nil {
-				return err
-			}
-		} else {
-			s.widest = min(2*s.widest, keySpace)
-		}
-		if err := s.Work.Drop(runsStep); err != nil {
-			return err
-		}
+		s.measure(p)
 	}
-	return nil
+	if err == nil {
+		err = s.settleAll(ctx, p)
+	}
+	if p.store.Close(); err == nil {
+		s.widest = min(2*s.widest, keySpace)
+	} else if err := s.shorten(p, err); err != nil {
+		return err
+	}
+	return s.Work.Drop(runsStep)
 }
-
-// usualPacking is how many bytes of runs take one byte of disk, until that is measured.
-const usualPacking = 2.2
-
-// mostPasses bounds how thin a slice may get.
-const mostPasses = 1024
 
 // lacksDisk reports whether a failure may be overcome by writing fewer runs at a time.
 func (s *search) lacksDisk(err error) bool {
@@ -163,7 +106,10 @@ func (s *search) shorten(p *pass, err error) error {
 	if !s.lacksDisk(err) {
 		return err
 	}
-	if s.widest = (p.End - p.First) / 2; s.widest < keySpace/mostPasses {
+	if s.widest = (p.End - p.First) / 2; errors.Is(err, errAllowance) && p.compresses {
+		s.widest += s.widest / 2 // the need that was measured says how much less
+	}
+	if s.widest < keySpace/mostPasses {
 		return cmp.Or(s.Scratch.Check(s.Scratch.Room()+max(p.written(), budget.MiB)), err)
 	}
 	for _, w := range s.workers {
@@ -172,88 +118,43 @@ func (s *search) shorten(p *pass, err error) error {
 	return nil
 }
 
-// takeMemory makes the workers, and returns the memory in which runs are kept from the disk.
-func (s *search) takeMemory(ledger *budget.Ledger) (kept []byte, err error) {
-	// Each series has an entry on the heap for each GiB that its store has taken.
-	const entry = 64
-	perSeries := entry * (4 + s.runBytes()/2/budget.GiB)
-	s.fanOut = int(max(leastFanOut, min(mostPartitions, ledger.Available()/32/perSeries)))
-	if err := ledger.Reserve("the search for repeats", int64(s.fanOut)*perSeries); err != nil {
-		return nil, err
+// newPass returns a pass that has no slice yet.
+func (s *search) newPass(memory []byte, allowance int64) *pass {
+	return &pass{
+		store: s.Scratch.NewStore(), arena: &arena{memory: memory}, scratch: s.Scratch, before: s.Scratch.Written(),
+		allowance: allowance, size: s.size,
 	}
-	spare := ledger.Available() - s.workerCost(s.state.Width, s.leastText(s.state.Width))
-	if size := min(spare/2, 2*s.runBytes()+4*budget.MiB); s.mayKeep() && size > 0 && (s.runBytes() < 2*size || s.Scratch.Room() < size) {
-		if kept, err = budget.Make[byte](ledger, int(size)); err != nil {
-			return nil, err
-		}
-	}
-	// Marks, partitions and their parts each have a store open at the same time.
-	const openStores = 2 * budget.MiB
-	return kept, s.makeWorkers(ledger, ledger.Available()-openStores)
-}
-
-const leastFanOut = 8
-
-// partitionsFor returns into how many partitions some runs are divided.
-func (w *worker) partitionsFor(c contents) int {
-	const leastPage, goodPage, cached = 2 * budget.KiB, 64 * budget.KiB, 2 * budget.MiB
-	buffer := int64(w.capacity())
-	// Some minimizers are far more frequent than others, so the mean must leave room.
-	needed := 1 + 3*max(c.Bytes/buffer, c.Runs/int64(w.mostRuns()))
-	wanted := max(needed, min(c.Bytes/cached, buffer/goodPage), 4*int64(len(w.workers)))
-	return int(max(leastFanOut, min(wanted, buffer/leastPage, int64(w.fanOut))))
 }
 
 // beginPass resumes the pass that was saved, or begins one over the whole text, with as
 // many keys as the disk allows.
-func (s *search) beginPass(memory []byte, need float64) (p *pass, err error) {
-	saved, err := work.Load[passState](s.Work, runsStep, nil)
-	if err != nil {
-		return nil, err
+func (s *search) beginPass(memory []byte) (*pass, error) {
+	p := s.newPass(memory, s.allowance())
+	if found, err := s.loadPass(p); found || err != nil {
+		return p, err
 	}
-	// The rest of the disk is for marks, and for partitions that are split.
-	allowance := min(s.Scratch.Room()/4*3, max(s.leastDisk, s.size))
-	p = &pass{store: s.Scratch.NewStore(), arena: &arena{memory: memory}, scratch: s.Scratch, before: s.Scratch.Written(), allowance: allowance}
-	if saved != nil && saved.State.Slice.End > s.state.Settled {
-		p.slice, p.left, p.compresses = saved.State.Slice, saved.State.Left, saved.State.Compresses
-		p.series = newSeries(p.slice.partitions(), p.store, nil)
-		for i, one := range p.series {
-			one.blocks.Join(saved.Series[i])
-			one.contents = saved.State.Contents[i]
-		}
-		return p, nil
-	}
-	// Compressing takes longer than writing, so it is done only where it saves passes.
-	if p.compresses = s.runBytes() > allowance || s.widest > 0 || s.state.Settled > 0; !p.compresses {
-		need = 0
-	}
-	const caution = 0.9
-	fitting := max(float64(allowance)/max(need, 1), float64(len(memory))/float64(s.runBytes())) * caution * keySpace
-	left := keySpace - s.state.Settled
-	keys := int64(min(max(fitting, keySpace/mostPasses), float64(cmp.Or(s.widest, keySpace))))
-	passes := (left + keys - 1) / keys
-	keys = (left + passes - 1) / passes
-	share := func(n int64) int64 { return int64(float64(n) * float64(keys) / keySpace) }
-	p.slice = newSlice(s.state.Settled, s.state.Settled+keys, s.workers[0].partitionsFor(contents{share(s.runBytes()), share(s.runsIn(s.size))}))
-	p.series = newSeries(p.slice.partitions(), p.store, p.arena)
-	for _, in := range s.inputs {
-		p.left = append(p.left, nil)
-		if in.size > 0 {
-			p.left[len(p.left)-1] = []text.Range{{End: in.size}}
-		}
-	}
+	s.chooseSlice(p, s.workers[0].capacity())
+	p.left = s.divideAmongInputs(text.Range{End: s.size})
 	return p, s.Work.Drop(runsStep)
+}
+
+// divideAmongInputs returns the part of some positions that is in each input.
+func (s *search) divideAmongInputs(positions text.Range) [][]text.Range {
+	parts := make([][]text.Range, len(s.inputs))
+	for i, in := range s.inputs {
+		if part := (text.Range{Start: max(0, positions.Start-in.base), End: min(in.size, positions.End-in.base)}); part.Len() > 0 {
+			parts[i] = []text.Range{part}
+		}
+	}
+	return parts
 }
 
 // cutAll cuts what is left of the inputs.
 func (s *search) cutAll(ctx context.Context, p *pass, number int) error {
-	release, err := s.equip((*worker).takeCutting)
+	release, err := s.equip(p, (*worker).takeCutting)
 	defer release()
 	if err != nil {
 		return err
-	}
-	for _, w := range s.workers {
-		w.codec.compresses = p.compresses
 	}
 	phase := "cutting into runs"
 	if p.End-p.First < keySpace {
@@ -280,30 +181,9 @@ func (s *search) cutAll(ctx context.Context, p *pass, number int) error {
 	return nil
 }
 
-// stopped reports whether work ended only because ctx is done, so that it can be saved.
-func (s *search) stopped(ctx context.Context, err error) bool {
-	for _, w := range s.workers {
-		if w.err != nil {
-			return false
-		}
-	}
-	return ctx.Err() != nil && (errors.Is(err, ctx.Err()) || errors.Is(err, context.Cause(ctx)))
-}
-
-func (s *search) savePass(p *pass) error {
-	if err := s.saveMarks(); err != nil {
-		return err
-	}
-	saved := passState{Slice: p.slice, Left: p.left, Compresses: p.compresses}
-	for _, one := range p.series {
-		saved.Contents = append(saved.Contents, one.contents)
-	}
-	return work.Save(s.Work, runsStep, saved, blocksOf(p.series)...)
-}
-
 // settleAll settles the partitions that are left.
 func (s *search) settleAll(ctx context.Context, p *pass) error {
-	release, err := s.equip((*worker).takeComparing)
+	release, err := s.equip(p, (*worker).takeComparing)
 	defer release()
 	if err != nil {
 		return err

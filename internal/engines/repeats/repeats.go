@@ -6,15 +6,16 @@
 // minimizer (Roberts et al. 2004). A run is a stretch of neighbouring windows that share
 // one, and carries its text with it, as the super-k-mers of KMC 2 do (Deorowicz et al. 2015).
 //
-//  1. input.go reads the text in batches, and cut.go cuts each batch into runs. What
-//     repeats within the batch is marked at once. The other runs go to the partition of
-//     their minimizer; run.go has their format, and series.go stores them.
+//  1. input.go reads the text in batches, and cut.go cuts each batch into runs. copies.go
+//     marks at once what repeats within the batch. The other runs go to the partition of
+//     their minimizer; page.go has their format, and series.go stores them.
 //  2. settle.go loads each partition, and splits one that is too large. compare.go and
 //     classes.go compare the runs of each minimizer, and rule.go says which windows to mark.
-//  3. marks.go gathers the marked bytes, and emits them as ranges in corpus order.
+//  3. marks.go gathers the marked bytes, and ranges.go emits them in corpus order.
 //
 // Where the disk cannot take all runs, pass.go repeats steps 1 and 2 for one slice of the
-// minimizers after another. Hashes only choose which bytes are compared.
+// minimizers after another, and firstpass.go cuts the first while the inputs are first decoded.
+// On a cluster, task.go makes tasks of steps 1 and 2. Hashes only choose which bytes are compared.
 package repeats
 
 import (
@@ -29,6 +30,7 @@ import (
 	"github.com/xlcs/xlcs/internal/base/units"
 	"github.com/xlcs/xlcs/internal/search/engine"
 	"github.com/xlcs/xlcs/internal/search/scan"
+	"github.com/xlcs/xlcs/spill"
 )
 
 // Dedup emits, in corpus order, the ranges of forward segments that repeats of at least
@@ -75,6 +77,11 @@ type search struct {
 	utf8, stranded bool
 	inputs         []input
 	size           int64
+	share          int64 // how many positions this process cuts, or compares the runs of
+
+	// A search for branches has these: its lists, and the bytes that a run carries beyond its windows.
+	branches *Branches
+	context  int
 
 	// Each scheme has half the width of the one before, down to 1. The later ones
 	// divide the runs of a minimizer that outgrows memory.
@@ -85,6 +92,8 @@ type search struct {
 	marks        *marks
 	workers      []*worker
 	workerLedger *budget.Ledger
+	first        *FirstPass // nil unless it has cut the first slice
+	need         need
 	fanOut       int   // the most partitions that are written at once
 	widest       int64 // the most keys in a slice; 0 until a pass has run out of disk
 }
@@ -97,24 +106,37 @@ func (t tuning) run(ctx context.Context, job engine.Job, r rule, against text.Te
 	if job.MinLength > longestWindow {
 		return fmt.Errorf("the least length of a repeat can be %s at most", units.Size(longestWindow))
 	}
-	s := &search{Job: job, tuning: t, rule: r, length: int(job.MinLength), utf8: shape.UTF8, stranded: shape.Stranded, runSeed: maphash.MakeSeed()}
-	s.Ledger = job.Ledger.Scope()
+	s := t.newSearch(job, r, shape)
 	defer s.Ledger.Close()
-	if against != nil {
-		s.addInput(against)
-	}
-	s.start = s.size
-	s.addInput(job.Text)
-
+	s.addInputs(against)
 	store := job.Scratch.NewStore()
 	defer store.Close()
-	if err := s.resume(store); err != nil {
-		return err
-	}
-	if err := s.markAll(ctx); err != nil {
+	if err := s.markEverywhere(ctx, store); err != nil {
 		return err
 	}
 	return s.emitRanges(ctx, emit)
+}
+
+// newSearch returns a search without inputs, whose ledger must be closed.
+func (t tuning) newSearch(job engine.Job, r rule, shape text.Shape) *search {
+	job.Ledger = job.Ledger.Scope()
+	return &search{Job: job, tuning: t, rule: r, length: int(job.MinLength), utf8: shape.UTF8, stranded: shape.Stranded, runSeed: maphash.MakeSeed()}
+}
+
+// markEverywhere finds the marks, by tasks or in this process.
+func (s *search) markEverywhere(ctx context.Context, store *spill.Store) error {
+	if shards := s.Cluster.Shards(s.size); shards > 0 && s.documents == 0 {
+		return s.markInTasks(ctx, store, shards)
+	}
+	if first, found := text.FirstPassOf[*FirstPass](s.Text); found {
+		if err := first.handOver(s); err != nil {
+			return err
+		}
+	}
+	if err := s.resume(store); err != nil {
+		return err
+	}
+	return s.markAll(ctx)
 }
 
 // bestWidth returns the width of the first scheme. Long k-mers make small groups, and

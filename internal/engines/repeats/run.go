@@ -67,6 +67,10 @@ func (w *worker) part(r *run, from, to int) run {
 	at := int(r.at) + from
 	last := at + to - from - 1 + w.length
 	start, end := w.widen(r, at, last)
+	if w.context > 0 {
+		first, limit := w.bounds(r)
+		start, end = max(first, at-w.context), min(limit, last+w.context)
+	}
 	return run{
 		place: r.order(from) >> 1, document: r.document, span: r.span, at: uint32(at), windows: uint32(to - from),
 		head: uint8(at - start), tail: uint8(end - last), reverse: r.reverse,
@@ -92,7 +96,7 @@ func (w *worker) keyOf(r *run, scheme int, salt uint64) uint32 {
 	start := int(r.at + r.minimizer)
 	end := start + int(k.KmerLength)
 	hash := (w.Seed + salt) * oddA
-	if k.Width == 1 {
+	if k.Width == 1 && w.context == 0 {
 		start, end = w.bounds(r)
 		hash = mix(hash+uint64(r.head)+uint64(r.tail)<<2, oddB)
 	}

@@ -36,6 +36,7 @@ type series struct {
 	kept   [][]byte
 	blocks *spill.Blocks
 	contents
+	moves moves // for the places of runs that were cut while the text was first decoded
 }
 
 // contents is the size of a series.
@@ -55,6 +56,20 @@ func blocksOf(all []*series) []*spill.Blocks {
 		blocks[i] = s.blocks
 	}
 	return blocks
+}
+
+func contentsOf(all []*series) []contents {
+	sizes := make([]contents, len(all))
+	for i, s := range all {
+		sizes[i] = s.contents
+	}
+	return sizes
+}
+
+// join adds the pages of a series that was saved.
+func (s *series) join(saved *spill.Blocks, size contents) {
+	s.blocks.Join(saved)
+	s.Bytes, s.Runs = s.Bytes+size.Bytes, s.Runs+size.Runs
 }
 
 // add stores a page that holds so many runs. On disk it begins with its size, since it

@@ -133,7 +133,7 @@ func (w *worker) split(ctx context.Context, s *series, d division, scheme int) e
 	}
 	for first, keys := int64(0), int64(keySpace); first < keySpace; {
 		store := w.Scratch.NewStore()
-		parts := partitions{slice: newSlice(first, first+keys, w.partitionsFor(expected)), scheme: scheme, salt: d.salt()}
+		parts := partitions{slice: newSlice(first, first+keys, w.partitionsFor(expected, w.capacity())), scheme: scheme, salt: d.salt()}
 		parts.series = newSeries(parts.partitions(), store, d.arena)
 		err := w.divide(ctx, s, parts, scheme != d.scheme)
 		if err == nil {
@@ -191,6 +191,9 @@ func (w *worker) settleFrequent(ctx context.Context, s *series, d division) erro
 	}
 	if d.scheme+1 < len(w.schemes) {
 		return w.split(ctx, s, d, d.scheme+1)
+	}
+	if w.branches != nil {
+		return w.findBranchesOfOne(ctx, s, d)
 	}
 	var copies tally
 	var head uint8

@@ -22,6 +22,7 @@ type worker struct {
 	cutter, innerCutter *cutter // the second runs within the visits of the first
 	out                 distributor
 	marker
+	branchPages []branchPage
 
 	// A worker has either of these sets of arrays at a time.
 	cutting
@@ -40,6 +41,7 @@ type comparing struct {
 	keys, group []member
 	parts       []run // those that are being compared
 	classifier
+	brancher
 }
 
 // margin lets words and vectors be loaded across the ends of the text.
@@ -58,7 +60,7 @@ const (
 )
 
 // longestRun returns the most bytes of text in a run.
-func (s *search) longestRun(width int) int { return s.length + width + 6 }
+func (s *search) longestRun(width int) int { return s.length + width + 2*reach }
 
 // pageSize returns the most bytes in a page of a worker, which is the same for all budgets.
 func (s *search) pageSize(width int) int {
@@ -101,15 +103,20 @@ func (s *search) makeWorkers(ledger *budget.Ledger, memory int64) error {
 
 func (s *search) newWorker(arrays *budget.Batch, size int) *worker {
 	width, page := s.state.Width, s.pageSize(s.state.Width)
-	return &worker{
+	w := &worker{
 		search: s,
 		text:   budget.Take[byte](arrays, size+2*margin),
 		page:   budget.Take[byte](arrays, page),
 		codec:  codec{stored: budget.Take[byte](arrays, storedSize(max(page, markPage)))},
 		cutter: &cutter{Cutter: scan.NewCutter(arrays, width)}, innerCutter: &cutter{Cutter: scan.NewCutter(arrays, width)},
-		out:    distributor{pages: budget.Take[openPage](arrays, mostPartitions)},
-		marker: newMarker(arrays, max(leastRuns, size/textPerMark)),
+		out: distributor{pages: budget.Take[openPage](arrays, mostPartitions)},
 	}
+	if s.branches != nil {
+		w.branchPages = s.branches.newPages(arrays, 16*size/textPerMark)
+	} else {
+		w.marker = newMarker(arrays, max(leastRuns, size/textPerMark))
+	}
+	return w
 }
 
 func (w *worker) takeCutting(arrays *budget.Batch) {
@@ -117,28 +124,33 @@ func (w *worker) takeCutting(arrays *budget.Batch) {
 }
 
 func (w *worker) takeComparing(arrays *budget.Batch) {
-	size, width, runs := w.capacity(), w.state.Width, w.mostRuns()
+	size, width, runs := w.capacity(), w.state.Width, mostRuns(w.capacity())
 	w.comparing = comparing{
-		runs:       budget.Take[run](arrays, runs)[:0],
-		list:       budget.Take[uint32](arrays, runs),
-		keys:       budget.Take[member](arrays, runs/2*3+2),
-		group:      budget.Take[member](arrays, runs),
-		parts:      budget.Take[run](arrays, max(leastRuns, size/textPerPart)),
-		classifier: newClassifier(arrays, size/textPerWindow+2*width, w.longestRun(width)),
+		runs:  budget.Take[run](arrays, runs)[:0],
+		list:  budget.Take[uint32](arrays, runs),
+		keys:  budget.Take[member](arrays, runs/2*3+2),
+		group: budget.Take[member](arrays, runs),
+		parts: budget.Take[run](arrays, max(leastRuns, size/textPerPart)),
+	}
+	if w.branches != nil {
+		w.brancher = newBrancher(arrays, size)
+	} else {
+		w.classifier = newClassifier(arrays, size/textPerWindow+2*width, w.longestRun(width))
 	}
 }
 
-// equip has each worker take the arrays of one phase, which last until release.
-func (s *search) equip(take func(*worker, *budget.Batch)) (release func(), err error) {
+// equip has each worker take the arrays of one phase of a pass, which last until release.
+func (s *search) equip(p *pass, take func(*worker, *budget.Batch)) (release func(), err error) {
 	arrays := budget.Batch{Ledger: s.workerLedger.Scope()}
 	for _, w := range s.workers {
 		take(w, &arrays)
+		w.codec.compresses = p.compresses
 	}
 	return arrays.Ledger.Close, arrays.Err
 }
 
-// mostRuns returns how many runs can be compared at a time.
-func (w *worker) mostRuns() int { return max(leastRuns, w.capacity()/textPerRun) }
+// mostRuns returns how many runs can be compared at a time in a buffer of some size.
+func mostRuns(size int) int { return max(leastRuns, size/textPerRun) }
 
 // capacity returns the most bytes of text that the buffer holds.
 func (w *worker) capacity() int { return len(w.text) - 2*margin }
