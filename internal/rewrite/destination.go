@@ -4,14 +4,16 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
+	"errors"
 	"io"
+	"io/fs"
 
 	"github.com/xlcs/xlcs/internal/source"
 )
 
 // A destination is where an output folder is kept. Its names are relative, with slashes.
-// A name that does not exist gives [io/fs.ErrNotExist]. It is safe for concurrent use once
-// the checks are done.
+// A name that does not exist gives [fs.ErrNotExist], at the latest when it is read.
+// It is safe for concurrent use once the checks are done.
 type destination interface {
 	// checkApart fails if an argument overlaps the folder. checkInput does so for one of
 	// the files that arguments lead to, and checkTarget for a name that is to be written.
@@ -22,6 +24,10 @@ type destination interface {
 	isEmpty(ctx context.Context) (bool, error)
 	// prepare makes the folder, and tries whether files can be made in it.
 	prepare(ctx context.Context) error
+	// attach takes the place of prepare in a process that only writes some of the files.
+	attach() error
+	// cost returns the heap and the scratch space that writing one file takes, as a rule.
+	cost() (heap, disk int64)
 
 	// begin takes the folder over, and removes the files that a killed run had begun.
 	begin(ctx context.Context) error
@@ -44,11 +50,13 @@ type destination interface {
 // after that.
 type newFile interface {
 	source.Output
-	// checksum is called once, after the last write.
+	// checksum is called after the last write.
 	checksum() (size int64, sum digest, err error)
 	commit() error
 	discard()
 }
+
+func isAbsent(err error) bool { return errors.Is(err, fs.ErrNotExist) }
 
 // writeWhole writes a file that is made from no input.
 func writeWhole(ctx context.Context, to destination, name string, write func(io.Writer) error) error {

@@ -27,8 +27,9 @@ type directory struct {
 	omitted        []string    // further paths of the run, such as its work folder
 	lastFolder     string      // the input that was checked last
 
-	root *os.Root
-	lock *flock.Flock
+	created bool
+	root    *os.Root
+	lock    *flock.Flock
 }
 
 const lockName = unfinishedName + "/lock"
@@ -128,15 +129,22 @@ func (d *directory) isEmpty(context.Context) (bool, error) {
 	}), err
 }
 
-func (d *directory) prepare(context.Context) (err error) {
+func (d *directory) prepare(context.Context) error {
 	unfinished := filepath.Join(d.path, unfinishedName)
 	if err := os.MkdirAll(unfinished, 0o777); err != nil {
 		return err
 	}
 	_ = os.Remove(unfinished) // unless it holds the work of another run
+	d.created = d.info == nil
+	return d.attach()
+}
+
+func (d *directory) attach() (err error) {
 	d.root, err = os.OpenRoot(d.path)
 	return err
 }
+
+func (*directory) cost() (heap, disk int64) { return 0, 0 }
 
 func (d *directory) begin(context.Context) error {
 	if err := d.root.MkdirAll(unfinishedName, 0o777); err != nil {
@@ -204,7 +212,7 @@ func (d *directory) close() {
 	if d.root == nil {
 		return
 	}
-	if _ = d.root.Close(); d.info == nil {
+	if _ = d.root.Close(); d.created {
 		_ = os.Remove(d.path)
 	}
 }

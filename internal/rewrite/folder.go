@@ -11,8 +11,10 @@
 //	targets.go       where files go, and the checks that nothing is written over
 //	team.go          the workers and their memory
 //	write.go         writing or keeping each file
+//	tasks.go         writing by the tasks of a cluster
 //	manifest.go      the manifest and the receipts
 //	destination.go   what the rest needs of directory.go or bucket.go
+//	object.go        the upload of one file to a bucket
 //
 // The formats are the subject of [source.Rewriter].
 package rewrite
@@ -23,13 +25,16 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"net/url"
 	"path/filepath"
+	"strings"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/source"
 	"github.com/xlcs/xlcs/internal/source/columnar"
 	"github.com/xlcs/xlcs/internal/source/edit"
 	"github.com/xlcs/xlcs/internal/source/pack"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/internal/source/unpack"
 	"github.com/xlcs/xlcs/spill"
 )
@@ -94,7 +99,7 @@ func Open(ctx context.Context, inputs []source.Input, o Options) (*Folder, error
 	return f, nil
 }
 
-func (f *Folder) open(ctx context.Context) error {
+func (f *Folder) makeLists() error {
 	var errs [7]error
 	memory := min(f.Ledger.Available()/256, budget.MiB)
 	f.files, errs[0] = spill.NewList[file](f.store, f.lists, memory)
@@ -104,15 +109,18 @@ func (f *Folder) open(ctx context.Context) error {
 	f.previous, errs[4] = spill.NewList[result](f.store, f.lists, memory/2)
 	f.results, errs[5] = spill.NewList[result](f.store, f.lists, memory/2)
 	errs[6] = f.locate()
-	if err := cmp.Or(errs[:]...); err != nil {
+	return cmp.Or(errs[:]...)
+}
+
+func (f *Folder) open(ctx context.Context) error {
+	if err := f.makeLists(); err != nil {
 		return err
 	}
+	defer f.Reading.Remote.CloseIdle() // for the time of the search
 	if err := f.checkArguments(); err != nil {
 		return err
 	}
-	if _, err := source.Survey(ctx, f.inputs, f.Reading, f.Selection, f.Environment, func(path string, one source.File) error {
-		return cmp.Or(f.to.checkInput(path, one), f.enter(path, one))
-	}); err != nil {
+	if err := f.survey(ctx); err != nil {
 		return err
 	}
 	if err := f.checkFiles(ctx); err != nil {
@@ -127,9 +135,35 @@ func (f *Folder) open(ctx context.Context) error {
 	return f.failure(f.to.prepare(ctx))
 }
 
-// locate chooses the destination. It must then be prepared, before anything is written.
-func (f *Folder) locate() error {
-	to, err := newDirectory(f.Dir, f.Selection)
+// survey lists the files. Of what that takes for remote inputs, only the list of their URLs
+// is held during the search; the team takes the rest again.
+func (f *Folder) survey(ctx context.Context) error {
+	e, before := f.Environment, f.Ledger.Available()
+	e.Ledger = f.Ledger.Scope()
+	_, err := source.Survey(ctx, f.inputs, f.Reading, f.Selection, e, func(path string, one source.File) error {
+		return cmp.Or(f.to.checkInput(path, one), f.enter(path, one))
+	})
+	urls := before - f.Ledger.Available() - budget.HeapCost(remote.ClientHeap)
+	if e.Ledger.Close(); err == nil && urls > 0 {
+		_, err = f.lists.Split("the list of URLs", urls)
+	}
+	return err
+}
+
+// locate chooses the destination. It must then be prepared or attached.
+func (f *Folder) locate() (err error) {
+	if f.Reading.Remote == nil {
+		f.Reading.Remote = remote.NewClient(remote.Settings{})
+	}
+	var to destination
+	switch scheme, _, isURL := strings.Cut(f.Dir, "://"); {
+	case remote.IsS3(f.Dir):
+		to, err = newBucket(&f.Options)
+	case isURL && !strings.ContainsAny(scheme, `/\`):
+		err = usagef("cannot write to %q: give a local folder, or s3://BUCKET/PREFIX", remote.Name(f.Dir))
+	default:
+		to, err = newDirectory(f.Dir, f.Selection)
+	}
 	if err == nil {
 		f.to = to
 	}
@@ -174,12 +208,21 @@ func (f *Folder) input(number int64) (input, error) {
 	}
 	in := input{File: one.File, path: string(path), target: filepath.ToSlash(string(path[one.Folder:]))}
 	if one.Folder == 0 {
-		in.target = filepath.Base(in.path)
+		in.target = baseName(in.path)
 	}
 	if in.target == ManifestName {
 		in.target = ""
 	}
 	return in, nil
+}
+
+// baseName leaves out the query of a URL, and undoes its escapes.
+func baseName(path string) string {
+	name := filepath.Base(remote.WithoutQuery(path))
+	if plain, err := url.PathUnescape(name); err == nil && remote.IsURL(path) && !remote.IsS3(path) && !strings.ContainsAny(plain, "/\\\x00") {
+		return plain
+	}
+	return name
 }
 
 // Add takes an edit of the file at a path. Edits come in corpus order.
@@ -210,5 +253,6 @@ func (f *Folder) Close() {
 	f.store.Close()
 	if f.lists.Close(); f.to != nil {
 		f.to.close()
+		f.Reading.Remote.CloseIdle()
 	}
 }

@@ -2,6 +2,7 @@ package rewrite
 
 import (
 	"bytes"
+	"context"
 	"io"
 	"io/fs"
 	"math/rand/v2"
@@ -61,6 +62,7 @@ func run(t *testing.T, o Options, edits map[string][]edit.Edit, paths ...string)
 		return Totals{}, err
 	}
 	defer f.Close()
+	f.to = strictDestination{f.to}
 	for number := range f.files.Len() {
 		path := must(f.input(number)).path
 		for _, e := range edits[path] {
@@ -70,6 +72,31 @@ func run(t *testing.T, o Options, edits map[string][]edit.Edit, paths ...string)
 		}
 	}
 	return f.Write(t.Context())
+}
+
+// A strictDestination refuses a change to settled bytes, as a bucket may have to.
+type strictDestination struct{ destination }
+
+func (d strictDestination) create(ctx context.Context, name string, from input) (newFile, error) { //nolint:ireturn // as the interface has it
+	f, err := d.destination.create(ctx, name, from)
+	return &strictFile{newFile: f}, err
+}
+
+type strictFile struct {
+	newFile
+	settled int64
+}
+
+func (f *strictFile) Settle(offset int64) error {
+	f.settled = max(f.settled, offset)
+	return f.newFile.Settle(offset)
+}
+
+func (f *strictFile) WriteAt(p []byte, offset int64) (int, error) {
+	if offset < f.settled {
+		return 0, fs.ErrInvalid
+	}
+	return f.newFile.WriteAt(p, offset)
 }
 
 // rewriteOne returns the path of a file's output.

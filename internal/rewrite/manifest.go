@@ -8,10 +8,8 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"strconv"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
@@ -98,13 +96,14 @@ func (f *Folder) writeReceipt(ctx context.Context, number int64, r result) error
 // readTargets returns the digest of the names in a manifest, or "" if there is none.
 func (f *Folder) readTargets(ctx context.Context, name string) (targets string, err error) {
 	file, err := f.to.open(ctx, name)
-	if errors.Is(err, fs.ErrNotExist) {
-		return "", nil
-	} else if err != nil {
-		return "", err
+	var head []byte
+	if err == nil {
+		defer file.Close()
+		head, err = io.ReadAll(io.LimitReader(file, 256))
 	}
-	defer file.Close()
-	head, err := io.ReadAll(io.LimitReader(file, 256))
+	if isAbsent(err) {
+		return "", nil
+	}
 	_, _ = fmt.Sscanf(string(head), firstLine, &targets) // it stays empty for any other file
 	return targets, err
 }
@@ -127,7 +126,7 @@ func (f *Folder) begin(ctx context.Context) error {
 	if err := f.to.sync(unfinishedName); err != nil {
 		return err
 	}
-	if err := f.to.move(ctx, ManifestName, previousName); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if err := f.to.move(ctx, ManifestName, previousName); err != nil && !isAbsent(err) {
 		return err
 	}
 	return cmp.Or(f.to.sync(unfinishedName), f.loadPrevious(ctx))

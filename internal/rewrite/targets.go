@@ -16,6 +16,7 @@ import (
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/source"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/spill"
 )
 
@@ -24,14 +25,14 @@ func usagef(format string, arguments ...any) error {
 }
 
 func overlapError(dir, input string) error {
-	return usagef("the output folder %q overlaps the input %q; write it elsewhere", dir, input)
+	return usagef("the output folder %q overlaps the input %q; write it elsewhere", dir, remote.Name(input))
 }
 
 // checkArguments checks the folder against the arguments.
 func (f *Folder) checkArguments() error {
 	for _, in := range f.inputs {
 		if info, err := os.Stat(in.Path); in.List && in.Reader == nil && (in.Stream != nil || err == nil && !info.Mode().IsRegular()) {
-			return usagef("the list %q is a pipe, and is needed twice to write its files again; save it to a file first", in.Path)
+			return usagef("the list %q is a pipe, and is needed twice to write its files again; save it to a file first", remote.Name(in.Path))
 		}
 	}
 	for _, in := range slices.Concat(f.inputs, f.AlsoRead) {

@@ -9,6 +9,7 @@ import (
 	"github.com/xlcs/xlcs/internal/source"
 	"github.com/xlcs/xlcs/internal/source/edit"
 	"github.com/xlcs/xlcs/internal/source/pack"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/internal/source/unpack"
 )
 
@@ -30,10 +31,18 @@ type team struct {
 // newTeam divides some memory. Each worker has one block to compress, and spare blocks keep
 // the threads busy when there are fewer files.
 func (f *Folder) newTeam(memory int64, threads int, consumed func(int64)) (_ *team, err error) {
-	block, window := budget.HeapCost(f.blockHeap), f.window
+	heap, disk := f.to.cost()
+	if disk > 0 {
+		threads = int(max(1, min(int64(threads), f.Scratch.Room()/disk)))
+	}
+	block, window := budget.HeapCost(f.blockHeap+heap), f.window
 	each := f.Reading.RewriterSize(source.LeastRecordMemory) + block
-	if each > memory {
-		return nil, &budget.Error{What: purpose, Need: each + window, Limit: memory}
+	var network int64
+	if remote.IsS3(f.Dir) || !f.Reading.Remote.IsZero() {
+		network = budget.HeapCost(remote.ClientHeap)
+	}
+	if memory -= network; each > memory {
+		return nil, &budget.Error{What: purpose, Need: network + each + window, Limit: network + memory}
 	}
 	workers := max(1, min(int64(min(threads, source.DescriptorShare())), f.files.Len(), memory/(each+window)))
 	// Half of what is left is for unusual windows.
@@ -48,7 +57,7 @@ func (f *Folder) newTeam(memory int64, threads int, consumed func(int64)) (_ *te
 
 	t := &team{ledger: f.Ledger.Scope()}
 	t.pool = unpack.NewPool(t.ledger, memory-workers*(f.Reading.RewriterSize(int(recordMemory))+block)-spares*block)
-	_, err = t.ledger.Split(purpose, (workers+spares)*block)
+	_, err = t.ledger.Split(purpose, network+(workers+spares)*block)
 	spare := make(chan *pack.Block, workers+spares)
 	for range spares {
 		spare <- new(pack.Block)

@@ -15,6 +15,7 @@ import (
 	"github.com/xlcs/xlcs/internal/source/pack"
 	"github.com/xlcs/xlcs/internal/source/parse"
 	"github.com/xlcs/xlcs/internal/source/record"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/internal/source/unpack"
 )
 
@@ -63,7 +64,7 @@ type fileToWrite struct {
 	format  Format
 }
 
-func (w *Rewriter) open(ctx context.Context, path string, f File, use func(fileToWrite) error) (err error) {
+func (w *Rewriter) open(ctx context.Context, path string, f File, readsAll bool, use func(fileToWrite) error) (err error) {
 	r := w.reader
 	stored := &storedFile{size: f.Version.Size, consumed: r.Consumed}
 	switch f.Origin {
@@ -77,7 +78,17 @@ func (w *Rewriter) open(ctx context.Context, path string, f File, use func(fileT
 		defer d.Close()
 		defer func() { err = cmp.Or(f.Version.Confirm(d.Version()), err) }()
 		stored.file = d
+	case FromRemote:
+		object := r.openRemote(ctx, path, f)
+		defer object.Close()
+		// Check reads only the start, and the writers of columns go back and forth.
+		if stored.file = object; readsAll && !f.Format.IsColumnar() {
+			object.Expect(0, stored.size)
+		}
 	default:
+		if remote.IsURL(path) {
+			return usagef("its server has no ranges, so it can be read only once; download it first")
+		}
 		return usagef("it is a pipe, and can be read only once; save it to a file first")
 	}
 	return r.withContent(ctx, stored, r.pool, false, func(c *content) error {
@@ -94,7 +105,7 @@ func (w *Rewriter) open(ctx context.Context, path string, f File, use func(fileT
 
 // Check returns an error if the start of a file shows that it cannot be written again.
 func (w *Rewriter) Check(ctx context.Context, path string, f File) error {
-	return w.open(ctx, path, f, func(file fileToWrite) error {
+	return w.open(ctx, path, f, false, func(file fileToWrite) error {
 		o, row, codec := &w.reader.options, &formats[file.format], file.content.codec
 		switch marks := w.rules.Action == edit.Mark; {
 		case !pack.Supports(codec):
@@ -136,9 +147,9 @@ type Output interface {
 	columnar.File
 }
 
-// Confirm fails if a file is no longer as the survey found it.
-func (w *Rewriter) Confirm(_ context.Context, path string, f File) error {
-	return f.Version.Confirm(VersionAt(path))
+// Confirm is [Options.Confirm].
+func (w *Rewriter) Confirm(ctx context.Context, path string, f File) error {
+	return w.reader.options.Confirm(ctx, path, f)
 }
 
 // Rewrite writes a file that has passed Check. Its edits come in corpus order.
@@ -157,7 +168,7 @@ func (w *Rewriter) Rewrite(ctx context.Context, path string, f File, edits iter.
 	}
 	next, stop := iter.Pull2(edits)
 	defer stop()
-	err := w.open(ctx, path, f, func(file fileToWrite) error {
+	err := w.open(ctx, path, f, true, func(file fileToWrite) error {
 		if changes && !file.format.IsColumnar() {
 			return w.compress(file, next, out)
 		}

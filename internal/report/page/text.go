@@ -9,6 +9,7 @@ import (
 
 	"github.com/xlcs/xlcs/internal/base/text"
 	"github.com/xlcs/xlcs/internal/base/units"
+	"github.com/xlcs/xlcs/internal/source/remote"
 )
 
 // Visible spells out bytes that are not UTF-8, as ⟨0xFF⟩, and control and formatting
@@ -91,9 +92,9 @@ func Share(part, whole int64) string {
 // NameLimit is where [Label] cuts a name, as a rule.
 const NameLimit = 300
 
-// Inputs names some inputs by the path of the first.
+// Inputs names some inputs by the path of the first, without the credentials of a URL.
 func Inputs(first string, count int) string {
-	if count > 1 {
+	if first = remote.Name(first); count > 1 {
 		return Label(first, NameLimit) + " and " + units.Count(count-1, "more input")
 	}
 	return Label(first, NameLimit)

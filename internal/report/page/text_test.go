@@ -29,3 +29,9 @@ func TestExcerptsKeepCharactersWhole(t *testing.T) {
 		}
 	}
 }
+
+func TestInputsShowNoCredentials(t *testing.T) {
+	if got := Inputs("https://user:password@example.com/a?token=secret", 2); got != "https://example.com/a and 1 more input" {
+		t.Errorf("got %q", got)
+	}
+}

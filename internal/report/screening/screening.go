@@ -144,7 +144,7 @@ func worstOf(ranks []rank, n int) []rank {
 func (r *Report) summarize(ctx context.Context, most limits) (s summary, worst []int64, err error) {
 	var items, setsWithFinds int64
 	for i, t := range r.Screening.Summaries() {
-		s.Sets = append(s.Sets, testSet{TestSummary: t, Name: page.Label(r.Query.Tests[i].Path, labelLimit)})
+		s.Sets = append(s.Sets, testSet{TestSummary: t, Name: page.Inputs(r.Query.Tests[i].Path, 1)})
 		items, s.Found, setsWithFinds = items+t.Items, s.Found+t.Partly+t.Mostly, setsWithFinds+min(1, t.Partly+t.Mostly)
 	}
 	each, ranks := max(1, most.passages/int(max(1, setsWithFinds))), make([][]rank, len(s.Sets))
