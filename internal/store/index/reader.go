@@ -1,6 +1,7 @@
 package index
 
 import (
+	"context"
 	"encoding/binary"
 	"errors"
 	"io"
@@ -125,8 +126,11 @@ func (r *Reader) Read(number int64) (*Block, error) {
 }
 
 // Check tests the checksums of a file's blocks, and returns the first [*DamageError].
-func (r *Reader) Check(f *File) error {
+func (r *Reader) Check(ctx context.Context, f *File) error {
 	for number := f.First; number < f.First+f.Blocks; number++ {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		err := r.readFrame(f, number)
 		if err == nil {
 			_, err = checkFrame(number, r.frame)
