@@ -144,7 +144,9 @@ func (f *Folder) runTeam(ctx context.Context, threads int, first, end int64, con
 // madeFrom returns the digest for [result.MadeFrom].
 func (f *Folder) madeFrom(t *task) (digest, error) {
 	hash := sha256.New()
-	settings, _ := json.Marshal(f.Reading) // no field can fail
+	reading := f.Reading
+	reading.Remote = nil // the way to an object does not change it
+	settings, _ := json.Marshal(reading) // no field can fail
 	fmt.Fprintf(hash, "%q %v %v %v %s\n", t.path, t.Version, t.Format, f.Rules, settings)
 	var buffer []byte
 	for e, err := range f.edits.Between(t.firstEdit, t.endEdit) {
@@ -162,7 +164,7 @@ func (f *Folder) madeFrom(t *task) (digest, error) {
 
 // keep reports whether the folder holds the task's file already, and if so fills in its result.
 func (f *Folder) keep(ctx context.Context, t *task, madeFrom digest) bool {
-	if t.Origin == source.FromReader { // nothing tells whether it holds the same as before
+	if !t.HasVersion() {
 		return false
 	}
 	found := f.readReceipt(ctx, t.number)
@@ -185,7 +187,7 @@ func (f *Folder) writeFile(ctx context.Context, w *source.Rewriter, t *task) err
 	}
 	if f.keep(ctx, t, madeFrom) {
 		f.Meter.Add(t.Version.Size)
-		return w.Confirm(ctx, t.path, t.File)
+		return f.Reading.Confirm(ctx, t.path, t.File)
 	}
 	out, err := f.to.create(ctx, t.target, t.input)
 	if err != nil {

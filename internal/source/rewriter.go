@@ -147,11 +147,6 @@ type Output interface {
 	columnar.File
 }
 
-// Confirm is [Options.Confirm].
-func (w *Rewriter) Confirm(ctx context.Context, path string, f File) error {
-	return w.reader.options.Confirm(ctx, path, f)
-}
-
 // Rewrite writes a file that has passed Check. Its edits come in corpus order.
 func (w *Rewriter) Rewrite(ctx context.Context, path string, f File, edits iter.Seq2[edit.Edit, error], out Output) (edit.Counts, error) {
 	defer func() {
