@@ -36,6 +36,7 @@ func commands() []command {
 		dedupCommand(),
 		locateCommand(),
 		screenCommand(),
+		indexCommand(),
 		planCommand(),
 		sweepCommand(),
 		workCommand(),
