@@ -11,6 +11,7 @@ import (
 	"github.com/xlcs/xlcs/internal/cluster"
 	"github.com/xlcs/xlcs/internal/dataset"
 	"github.com/xlcs/xlcs/internal/engines/overlap"
+	"github.com/xlcs/xlcs/internal/engines/repeats"
 	"github.com/xlcs/xlcs/internal/engines/screen"
 	"github.com/xlcs/xlcs/internal/search/engine"
 	"github.com/xlcs/xlcs/internal/search/round"
@@ -26,6 +27,8 @@ func taskFuncs() map[string]taskFunc {
 		round.ScanKind:      round.RunScan,
 		round.ReduceKind:    round.RunReduce,
 		overlap.CompareKind: overlap.RunCompare,
+		repeats.CutKind:     runCut,
+		repeats.MatchKind:   repeats.RunMatch,
 	}
 }
 

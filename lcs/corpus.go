@@ -12,6 +12,7 @@ import (
 	"github.com/xlcs/xlcs/internal/base/text"
 	"github.com/xlcs/xlcs/internal/cluster"
 	"github.com/xlcs/xlcs/internal/dataset"
+	"github.com/xlcs/xlcs/internal/engines/repeats"
 	"github.com/xlcs/xlcs/internal/source/normalize"
 )
 
@@ -24,8 +25,9 @@ type Corpus struct {
 	options   Options
 	resources resources
 	storage
-	cluster      *cluster.Cluster // nil without an executor
-	patterns     *patternList     // if OpenFor has read them
+	cluster      *cluster.Cluster   // nil without an executor
+	patterns     *patternList       // if OpenFor has read them
+	firstRuns    *repeats.FirstPass // if OpenFor has cut some
 	meter        *progress.Meter
 	engineBytes  atomic.Int64 // of the last Find
 	stopProgress func() error
@@ -92,6 +94,7 @@ func (c *Corpus) read(ctx context.Context, inputs []Input, options Options, kind
 	if c.text, err = dataset.Open(ctx, sourceInputs(inputs), o); err != nil {
 		return err
 	}
+	c.firstRuns.End()
 	tell(options.noteFunc(), c.text.Remarks())
 	return nil
 }
@@ -130,7 +133,10 @@ func (c *Corpus) Close() error {
 
 // closeText gives back the memory and scratch space of the text, which no query may use then.
 func (c *Corpus) closeText() {
-	if c.text != nil && !c.textClosed {
+	if c.textClosed {
+		return
+	}
+	if c.firstRuns.Close(); c.text != nil {
 		c.text.Close()
 	}
 	c.textClosed = true

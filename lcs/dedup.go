@@ -13,7 +13,9 @@ import (
 	"github.com/xlcs/xlcs/internal/base/text"
 	"github.com/xlcs/xlcs/internal/dataset"
 	"github.com/xlcs/xlcs/internal/engines/repeats"
+	"github.com/xlcs/xlcs/internal/search/engine"
 	"github.com/xlcs/xlcs/internal/source"
+	"github.com/xlcs/xlcs/internal/source/remote"
 )
 
 // Keep says which copies of a string that recurs in the corpus are no repeats.
@@ -36,13 +38,23 @@ const defaultDedupLength = 100
 // query.Against or is a copy that query.Keep does not keep. Copies may overlap, and may
 // be in one document.
 func (c *Corpus) Dedup(ctx context.Context, query Query) iter.Seq2[Region, error] {
-	return ask(ctx, c, KindDedup, query, func(r *run, emit func(Region) error) error {
-		return r.addPlaces(ctx, func(found func(text.Range, int) error) error {
-			return c.findRepeats(ctx, r, func(covered text.Range) error { return found(covered, 0) })
-		}, func(covered text.Range, _ int, place Place) error {
-			return emit(Region{Place: place, Length: covered.Len()})
-		})
-	})
+	return c.dedup(ctx, query, nil)
+}
+
+// dedupFirstPass returns the pass that cuts some of the runs while the inputs are decoded, or nil.
+func (c *Corpus) dedupFirstPass(q Query, listing dataset.Listing) text.FirstPass { //nolint:ireturn // a nil one must compare equal to nil
+	// The pass has no checkpoints, and is of no use once a record was skipped.
+	if len(q.Against) > 0 || c.work != nil || c.options.SkipBadRecords {
+		return nil
+	}
+	job := engine.Job{
+		Query:  engine.Query{MinLength: cmp.Or(q.MinLength, defaultDedupLength)},
+		Ledger: c.resources.ledger, Scratch: c.scratch, Threads: c.resources.threads, Seed: listing.Seed,
+	}
+	if c.firstRuns = repeats.NewFirstPass(job, q.engineKeep(), listing.TextFiles, listing.TextSize); c.firstRuns == nil {
+		return nil
+	}
+	return c.firstRuns
 }
 
 // findRepeats emits the ranges of a run of [KindDedup] as positions in the text.
@@ -52,7 +64,7 @@ func (c *Corpus) findRepeats(ctx context.Context, r *run, emit func(text.Range) 
 
 // scanForRepeats is findRepeats by reading the corpus, and any inputs to compare with.
 func (c *Corpus) scanForRepeats(ctx context.Context, r *run, inputs []Input, emit func(text.Range) error) error {
-	keep := map[Keep]repeats.Keep{KeepFirst: repeats.KeepFirst, KeepNone: repeats.KeepNone, KeepAll: repeats.KeepAll}[r.query.keep()]
+	keep := r.query.engineKeep()
 	r.identity = ", keeping " + string(r.query.keep())
 	if len(inputs) == 0 {
 		if err := c.useCheckpoints(r, nil); err != nil {
@@ -81,6 +93,9 @@ func (c *Corpus) openAgainst(ctx context.Context, inputs []Input, fields []strin
 	o := c.options.reading()
 	o.Ledger, o.Threads, o.Scratch, o.Meter = c.resources.ledger, c.resources.threads, c.scratch, c.meter
 	o.Identify, o.Selection.EachInputCounts, o.Selection.Include, o.Selection.Exclude = true, true, nil, nil
+	if c.cluster != nil { // whose tasks decode them, and read them
+		o.Cluster, o.Work, o.Secondary = c.cluster, c.work, true
+	}
 	if c.work != nil {
 		o.Selection.Omit = append(slices.Clip(o.Selection.Omit), c.work.Dir())
 	}
@@ -95,7 +110,7 @@ func (c *Corpus) openAgainst(ctx context.Context, inputs []Input, fields []strin
 	}
 	if against.Shape().Size == 0 {
 		against.Close()
-		return nil, fmt.Errorf("there is no text to compare with in %q", inputs[0].Path)
+		return nil, fmt.Errorf("there is no text to compare with in %q", remote.Name(inputs[0].Path))
 	}
 	tell(c.options.Warn, against.Warnings())
 	tell(c.options.noteFunc(), against.Remarks())
@@ -124,6 +139,10 @@ func tell(listener func(message string), messages []string) {
 }
 
 func (q Query) keep() Keep { return cmp.Or(q.Keep, KeepFirst) }
+
+func (q Query) engineKeep() repeats.Keep {
+	return map[Keep]repeats.Keep{KeepFirst: repeats.KeepFirst, KeepNone: repeats.KeepNone, KeepAll: repeats.KeepAll}[q.keep()]
+}
 
 func (q Query) checkDedup() error {
 	switch {

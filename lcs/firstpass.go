@@ -50,8 +50,8 @@ func (q Query) streams(kind Kind) bool {
 // ledger that is closed once the inputs are decoded.
 func (c *Corpus) firstPass(ctx context.Context, ledger *budget.Ledger, kind Kind, q Query, listing dataset.Listing) (_ text.FirstPass, err error) {
 	switch {
-	case kind == KindDedup: // which reads the text again, in order
-		return nil, nil
+	case kind == KindDedup:
+		return c.dedupFirstPass(q, listing), nil
 	case kind == KindFind:
 		return sieve.FirstPass(listing.TextSize, listing.Seed), nil
 	case kind != KindLocate:

@@ -29,6 +29,8 @@ const (
 type Listing struct {
 	// TextSize is a guess at the size of the text.
 	TextSize int64
+	// TextFiles is the number of files if all are decoded and are text, and otherwise 0.
+	TextFiles int64
 	// Seed is the same in each run that may resume from another.
 	Seed uint64
 	// Pattern is [Corpus.Pattern], or nil if that depends on what decoding will show.
@@ -82,6 +84,16 @@ func (c *Corpus) chooseFirstPass() (err error) {
 		return nil
 	}
 	listing := Listing{TextSize: c.summary.likelySize, Seed: c.identity.seed(o.Seed)}
+	listing.TextFiles = c.files.Len()
+	for f, err := range c.files.From(0) {
+		if err != nil {
+			return err
+		}
+		if f.InPlace || !f.Format.IsText() {
+			listing.TextFiles = 0
+			break
+		}
+	}
 	if c.summary.hasOthers {
 		listing.Pattern = c.Pattern
 	}

@@ -74,7 +74,7 @@ func (t tuning) newFirstPass(job engine.Job, keep Keep, files, size int64) *Firs
 		f.Close()
 		return nil
 	}
-	f.moves = make(moves, 0, files)
+	f.moves, f.workerLedger = make(moves, 0, files), s.Ledger.Scope()
 	s.marks = &marks{stripe: numberSpace, stripes: newSeries(1, f.pass.store, nil)}
 	return f
 }
@@ -91,8 +91,8 @@ func (f *FirstPass) Name() string { return fmt.Sprintf("runs of %d bytes, seed %
 // Cost implements [text.FirstPass].
 func (f *FirstPass) Cost() int64 { return f.cost }
 
-// End writes out what the observers hold. It must come after the decoding, and before their ledger is closed.
-// It does nothing on a nil pass.
+// End writes out what the observers hold after the decoding, and frees their memory. It does
+// nothing on a nil pass.
 func (f *FirstPass) End() {
 	if f == nil {
 		return
@@ -105,6 +105,7 @@ func (f *FirstPass) End() {
 		}
 	}
 	f.observers = nil
+	f.workerLedger.Close()
 }
 
 func (f *FirstPass) drop() {

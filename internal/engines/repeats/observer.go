@@ -25,10 +25,10 @@ type observer struct {
 	position int64 // what the decoder calls that
 }
 
-// NewObserver implements [text.FirstPass].
-func (f *FirstPass) NewObserver(_ context.Context, ledger *budget.Ledger, note func(text.Note) error) (text.Observer, error) {
+// NewObserver implements [text.FirstPass]. Its memory outlasts the decoder's ledger, until [FirstPass.End].
+func (f *FirstPass) NewObserver(_ context.Context, _ *budget.Ledger, note func(text.Note) error) (text.Observer, error) {
 	const textPerSegment = 256
-	arrays := budget.Batch{Ledger: ledger}
+	arrays := budget.Batch{Ledger: f.workerLedger}
 	buffer, pages := f.observerSizes()
 	w, first := f.newWorker(&arrays, buffer), numberSpace/int64(f.Threads)*int64(len(f.observers))
 	w.seen, w.codec.compresses = budget.Take[seenRun](&arrays, max(leastRuns, buffer/textPerSeen)), f.pass.compresses
