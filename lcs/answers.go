@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"iter"
+	"strings"
 
 	"github.com/xlcs/xlcs/corpus"
 	"github.com/xlcs/xlcs/internal/search/engine"
@@ -24,11 +25,15 @@ type Match struct {
 
 	run    *run
 	start  int64
+	held   string                   // the string, if it was read with the others
 	places *iter.Seq2[Place, error] // which is nil once the loop has moved on
 }
 
 // Text returns a reader of the string, which may be larger than memory.
 func (m Match) Text() *io.SectionReader {
+	if m.held != "" {
+		return io.NewSectionReader(strings.NewReader(m.held), 0, m.Length)
+	}
 	return io.NewSectionReader(m.run.answerText(), m.start, m.Length)
 }
 

@@ -61,7 +61,7 @@ type method struct {
 func methods() []method {
 	standard := method{
 		name: EngineSieve, about: "Rounds of minimizers, spilled to disk; any size",
-		plan: sieve.Plan, find: sieve.Find, table: sieve.Table, matches: overlap.Matches, regions: fastestRegions,
+		plan: sieve.Plan, find: sieve.Find, table: sieve.Table, matches: overlap.Matches, regions: overlap.Regions,
 		locates: true, dedups: true, ties: true, repeats: true, resumes: true, prepares: true,
 	}
 	automatic := standard

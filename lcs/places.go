@@ -114,13 +114,16 @@ func (r *run) addPlaces(ctx context.Context, search func(func(text.Range, int) e
 // emitMatches runs a search whose matches know their occurrences, and emits them with
 // their places.
 func (r *run) emitMatches(ctx context.Context, search func(func(engine.Match) error) error, emit func(Match) error) error {
-	emitWith := func(start, length int64, documents int, places iter.Seq2[Place, error]) error {
+	emitWith := func(found engine.Match, places iter.Seq2[Place, error]) error {
 		defer func() { places = nil }() // their memory is reused
-		return emit(Match{Length: length, Documents: documents, run: r, start: start, places: &places})
+		if r.text.IsRespelled() {
+			found.Text = ""
+		}
+		return emit(Match{Length: found.Length, Documents: found.Documents, run: r, start: found.Start, held: found.Text, places: &places})
 	}
 	if !r.text.IsNormalized() {
 		return search(func(found engine.Match) error {
-			return emitWith(found.Start, found.Length, found.Documents, stream(func(emit func(Place) error) error {
+			return emitWith(found, stream(func(emit func(Place) error) error {
 				return eachOccurrence(found, func(occurrence text.Range) error {
 					place, err := r.place(occurrence)
 					if err != nil {
@@ -131,26 +134,36 @@ func (r *run) emitMatches(ctx context.Context, search func(func(engine.Match) er
 			}))
 		})
 	}
+	return withList(r.job, func(texts *spill.List[byte]) error { return r.placeMatches(ctx, search, texts, emitWith) })
+}
+
+// placeMatches lists all matches of a normalized text, with the strings that came with them,
+// and then emits them with their places.
+func (r *run) placeMatches(
+	ctx context.Context, search func(func(engine.Match) error) error, texts *spill.List[byte], emit func(engine.Match, iter.Seq2[Place, error]) error,
+) error {
 	type listedMatch struct {
 		start, length int64
 		documents     int
-		places        text.Range // indexes
+		places, text  text.Range // indexes
 	}
 	return withList(r.job, func(matches *spill.List[listedMatch]) error {
 		return r.withPlaces(ctx, func(list *placeList) error {
 			return search(func(found engine.Match) error {
-				first := list.ranges.Len()
-				if err := eachOccurrence(found, list.ranges.Append); err != nil {
+				m := listedMatch{found.Start, found.Length, found.Documents, text.Range{Start: list.ranges.Len()}, text.Range{Start: texts.Len()}}
+				if err := cmp.Or(eachOccurrence(found, list.ranges.Append), texts.AppendAll([]byte(found.Text))); err != nil {
 					return err
 				}
-				return matches.Append(listedMatch{found.Start, found.Length, found.Documents, text.Range{Start: first, End: list.ranges.Len()}})
+				m.places.End, m.text.End = list.ranges.Len(), texts.Len()
+				return matches.Append(m)
 			})
 		}, func(list *placeList) error {
 			return each(matches.All(), func(m listedMatch) error {
-				if err := ctx.Err(); err != nil {
+				held := make([]byte, m.text.Len())
+				if err := cmp.Or(ctx.Err(), texts.Read(m.text.Start, held)); err != nil {
 					return err
 				}
-				return emitWith(m.start, m.length, m.documents, list.between(m.places))
+				return emit(engine.Match{Start: m.start, Length: m.length, Documents: m.documents, Text: string(held)}, list.between(m.places))
 			})
 		})
 	})

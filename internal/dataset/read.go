@@ -19,6 +19,9 @@ func (c *Corpus) ReadAt(p []byte, position int64) (int, error) {
 	return n, err
 }
 
+// IsRespelled reports whether the text differs anywhere from its [Spelling].
+func (c *Corpus) IsRespelled() bool { return c.summary.mixesUAndT() }
+
 // A Spelling reads the text as the inputs spell it, where [Corpus.ReadAt] has T for U.
 type Spelling struct{ *Corpus }
 

@@ -1,6 +1,7 @@
 package overlap
 
 import (
+	"io"
 	"math/bits"
 
 	"github.com/xlcs/xlcs/internal/base/text"
@@ -11,8 +12,8 @@ import (
 // places at once. After an error the bytes that it returns are meaningless.
 type cache struct {
 	worker *worker
-	text   text.Text
-	shape  text.Shape
+	source io.ReaderAt
+	length int64
 	whole  []byte // the text, if it is in memory
 
 	shift      int // the logarithm of the size of a block
@@ -36,24 +37,28 @@ type cacheEntry struct {
 	streak int32 // the blocks that were read in a row up to this one
 }
 
-// newCache returns a cache of about size bytes, whose blocks are no larger than
-// blockSize.
-func newCache(w *worker, t text.Text, size, blockSize int64) cache {
-	c := cache{worker: w, text: t, shape: t.Shape()}
+// newTextCache returns a cache of a text, of about size bytes.
+func newTextCache(w *worker, t text.Text, size, blockSize int64) cache {
 	if loaded, ok := t.(*text.Memory); ok {
-		c.whole = loaded.Bytes
-		return c
+		return cache{worker: w, whole: loaded.Bytes}
 	}
+	ahead := int64(mostAhead)
+	if !text.AtHand(t) {
+		ahead = 1 // the text beyond what was prepared would have to be decoded
+	}
+	return newCache(w, t, t.Shape().Size, size, blockSize, ahead)
+}
+
+// newCache returns a cache of about size bytes, for a source of some length. Its blocks
+// are no larger than blockSize, and it reads at most so many at once.
+func newCache(w *worker, source io.ReaderAt, length, size, blockSize, ahead int64) cache {
+	c := cache{worker: w, source: source, length: length}
 	c.shift = bits.Len64(uint64(max(8, min(blockSize, size/ways/8)))) - 1
 	sets := max(2, size>>c.shift/ways)
 	c.blocks = take[byte](w, sets*ways<<c.shift)
 	c.sets = take[cacheSet](w, sets*sizeOf[cacheSet]())
 	// A read must not evict its own blocks, so it covers only a part of the sets.
-	ahead := max(1, min(mostAhead, sets/4))
-	if !text.AtHand(t) {
-		ahead = 1 // the text beyond what was prepared would have to be decoded
-	}
-	c.readBuffer = take[byte](w, ahead<<c.shift)
+	c.readBuffer = take[byte](w, max(1, min(ahead, sets/4))<<c.shift)
 	for i := range c.sets {
 		for way := range ways {
 			c.sets[i][way] = cacheEntry{number: noPosition, slot: int32(i*ways + way)}
@@ -84,7 +89,7 @@ func (c *cache) block(position int64) ([]byte, int64) {
 }
 
 func (c *cache) bytes(entry *cacheEntry) []byte {
-	return c.blocks[int64(entry.slot)<<c.shift:][:min(1<<c.shift, c.shape.Size-entry.number<<c.shift)]
+	return c.blocks[int64(entry.slot)<<c.shift:][:min(1<<c.shift, c.length-entry.number<<c.shift)]
 }
 
 // use moves a block's entry to the front of its set. If the block is not there, it
@@ -106,9 +111,9 @@ func (c *cache) fetch(entry *cacheEntry, number int64) {
 		}
 	}
 	start := number << c.shift
-	data := c.readBuffer[:min(int64(len(c.readBuffer)), max(1, int64(streak)/2)<<c.shift, c.shape.Size-start)]
+	data := c.readBuffer[:min(int64(len(c.readBuffer)), max(1, int64(streak)/2)<<c.shift, c.length-start)]
 	if c.worker.running() {
-		c.worker.err = text.Read(c.text, data, start)
+		c.worker.err = text.Read(c.source, data, start)
 	}
 	for ; ; entry = c.use(number) {
 		streak = min(streak+1, 2*mostAhead)

@@ -26,6 +26,8 @@ type level struct {
 	assignment
 	runner *round.Runner
 	scheme *scan.Scheme
+	// mayGiveUp lets it end with errNoRoom.
+	mayGiveUp bool
 }
 
 // An assignment is all that another process needs to solve a level's buckets. It
@@ -58,15 +60,38 @@ func widthFor(length int64) int {
 	return int(max(1, min(length-key+1, scan.MaxWidth)))
 }
 
-// runLevel runs a level on some windows, and calls use with its findings, in no order.
-// It keeps its checkpoints in a folder, and returns the folder for the steps that
-// depend on them.
-func (s *search) runLevel(ctx context.Context, folder *work.Folder, candidates round.Summary, wanted band, use func(finding) error) (*work.Folder, error) {
+func (s *search) newLevel(candidates round.Summary, wanted band) *level {
 	l := newLevel(s.Job, assignment{
 		thresholds: s.thresholds, Scanning: s.scanning, Shared: s.MinDocs, Band: wanted,
 		Length: candidates.Length, Width: widthFor(candidates.Length), Windows: candidates.Windows,
 	})
-	out, err := openResults(s.Job, folder, fmt.Sprintf("strings of %d bytes for %+v", l.Length, wanted)+l.runner.StepSuffix(l.scheme), s.share(2, resultsBuffer))
+	l.mayGiveUp = s.mayGiveUp
+	return l
+}
+
+// step names the checkpoint of the level's results.
+func (l *level) step() string {
+	return fmt.Sprintf("strings of %d bytes for %+v", l.Length, l.Band) + l.runner.StepSuffix(l.scheme)
+}
+
+// firstStep names the checkpoint of the first level for a band.
+func (s *search) firstStep(wanted band) (string, error) {
+	if s.Work == nil {
+		return "", nil
+	}
+	all, err := s.allWindows(wanted.Start)
+	if err != nil || all.Empty() {
+		return "", err
+	}
+	return s.newLevel(all, wanted).step(), nil
+}
+
+// runLevel runs a level on some windows, and calls use with its findings, in no order.
+// It keeps its checkpoints in a folder, and returns the folder for the steps that
+// depend on them.
+func (s *search) runLevel(ctx context.Context, folder *work.Folder, candidates round.Summary, wanted band, use func(finding) error) (*work.Folder, error) {
+	l := s.newLevel(candidates, wanted)
+	out, err := openResults(s.Job, folder, l.step(), s.share(2, resultsBuffer))
 	if err != nil {
 		return nil, err
 	}
@@ -267,13 +292,21 @@ func (l *level) prepare(ctx context.Context, b *buckets, some []int, reach int64
 	if err != nil {
 		return false, err
 	}
+	var covered int64
 	for r, err := range text.Joined(sorter.Sorted(ctx), 0) {
+		covered += r.Len()
 		if err := cmp.Or(err, sorted.Append(r)); err != nil {
 			return false, err
 		}
 	}
 	sorter.Close()
-	return text.Prepare(ctx, l.Text, sorted.All())
+	prepared, err := text.Prepare(ctx, l.Text, sorted.All())
+	// For less of the text, solving some buckets at a time takes fewer passes than the other method.
+	const much = 8
+	if err == nil && !prepared && l.mayGiveUp && covered > l.Text.Shape().Size/much {
+		return false, errNoRoom
+	}
+	return prepared, err
 }
 
 func (l *level) phase() string { return fmt.Sprintf("comparing at %d bytes", l.Length) }

@@ -34,6 +34,7 @@ import (
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/text"
+	"github.com/xlcs/xlcs/internal/engines/repeats"
 	"github.com/xlcs/xlcs/internal/search/engine"
 	"github.com/xlcs/xlcs/internal/search/round"
 	"github.com/xlcs/xlcs/internal/search/scan"
@@ -86,6 +87,9 @@ type tuning struct {
 	denseLength int64 // below this length, a suffix array is the faster way
 	scattered   int64 // a level takes the whole text if its spans cost so many times as much
 	loadText    bool  // hold the text in memory if it fits
+
+	prefersOrder func(job engine.Job, length int64) (bool, error)
+	findBranches func(context.Context, engine.Job, func(*repeats.Branches) error) error
 }
 
 // thresholds are the part of a tuning that solvers need.
@@ -104,6 +108,7 @@ var standard = tuning{
 		PoolSize: 64 * budget.MiB, PageSize: 2 * budget.KiB,
 	},
 	memory: 16 * budget.GiB, firstLength: 1024, denseLength: 24, scattered: 4, loadText: true,
+	prefersOrder: mostlyShared, findBranches: repeats.FindBranches,
 }
 
 const (
@@ -124,6 +129,9 @@ type search struct {
 	loaded   *text.Memory // the text, if it is in memory
 	sortable bool         // its suffix array fits too
 	store    *spill.Store // for results on their way out
+	stranded bool
+	// mayGiveUp lets a level end with errNoRoom.
+	mayGiveUp bool
 }
 
 func (t tuning) newSearch(ctx context.Context, job engine.Job) (*search, error) {
@@ -134,6 +142,7 @@ func (t tuning) newSearch(ctx context.Context, job engine.Job) (*search, error) 
 	s.Ledger, s.scanning.Seed, s.scanning.BreakTies = job.Ledger.Scope(), job.Seed, true
 	s.MinLength = min(max(1, job.MinLength), unbounded)
 	shape := job.Text.Shape()
+	s.stranded = shape.Stranded
 	if t.loadText && suffix.LoadCost(shape) <= s.Ledger.Available()/4 {
 		_, err := text.PrepareAll(ctx, job.Text)
 		var loaded *text.Memory
@@ -165,13 +174,13 @@ func (s *search) allWindows(length int64) (round.Summary, error) {
 	return round.Summarize(round.AllWindows(s.Text).Lengthen(length), s.MinDocs)
 }
 
-func (t tuning) regions(ctx context.Context, job engine.Job, emit func(text.Range) error) error {
+func (t tuning) regionsBySeeds(ctx context.Context, job engine.Job, mayGiveUp bool, emit func(text.Range) error) error {
 	s, err := t.newSearch(ctx, job)
 	if err != nil {
 		return err
 	}
 	defer s.close()
-	if s.prefersSuffixes(s.MinLength) {
+	if s.mayGiveUp = mayGiveUp; s.prefersSuffixes(s.MinLength) {
 		return s.regionsBySuffixArray(ctx, emit)
 	}
 	all, err := s.allWindows(s.MinLength)
@@ -237,18 +246,28 @@ func (s *search) emitBand(ctx context.Context, wanted band, emit func(engine.Mat
 	w := &worker{ctx: ctx, batch: budget.Batch{Ledger: s.Ledger.Scope()}, store: s.store}
 	defer w.batch.Ledger.Close()
 	found, err := newMatchList(s.store, w.batch.Ledger, s.share(3, largestSorter))
-	switch {
-	case err != nil:
-	case s.prefersSuffixes(wanted.Start):
-		err = s.matchesBySuffixArray(ctx, wanted, found)
-	default:
-		err = s.runLevels(ctx, wanted, found)
+	if err != nil {
+		return 0, err
 	}
+	inOrder, err := s.findMatches(ctx, wanted, found)
 	occurrences := newSpillBuffer[int64](w, s.share(4, largestSorter))
 	if err := cmp.Or(err, w.batch.Err); err != nil {
 		return 0, err
 	}
-	return found.emit(ctx, wanted.Most, &occurrences, emit)
+	if !inOrder || s.loaded != nil {
+		return found.emit(ctx, wanted.Most, &occurrences, emit)
+	}
+	texts, err := s.newMatchTexts(ctx, w, found, wanted.Most)
+	if err != nil {
+		return 0, err
+	}
+	defer texts.close()
+	return found.emit(ctx, wanted.Most, &occurrences, func(match engine.Match) (err error) {
+		if match.Text, err = texts.next(ctx, match.Length); err != nil {
+			return err
+		}
+		return emit(match)
+	})
 }
 
 // runLevels runs levels of growing length. Each looks only at the starts that the one

@@ -20,6 +20,7 @@ import (
 var seedAndExtend = tuning{
 	thresholds: thresholds{SolverSize: budget.MiB, BlockSize: 8, SmallGroup: 3, Stride: 5, PoolSize: budget.MiB, PageSize: 64},
 	memory:     4 * budget.MiB, firstLength: 16, scattered: 1000,
+	prefersOrder: func(engine.Job, int64) (bool, error) { return false, nil },
 }
 
 func (t tuning) with(change func(*tuning)) tuning {

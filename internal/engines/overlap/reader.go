@@ -10,6 +10,8 @@ import (
 // A reader gives one goroutine the text at any position, and compares it.
 type reader struct {
 	cache
+	text      text.Text
+	shape     text.Shape
 	segments  [2]text.Segment // the last two that were asked for
 	diagonals []diagonal      // by a hash of the distance
 	compared  int64           // the bytes that extendRight has compared
@@ -25,7 +27,7 @@ type diagonal struct {
 
 // newReader returns a reader of about size bytes.
 func newReader(w *worker, t text.Text, size, blockSize int64) *reader {
-	return &reader{cache: newCache(w, t, size/8*5, blockSize), diagonals: take[diagonal](w, size/4)}
+	return &reader{cache: newTextCache(w, t, size/8*5, blockSize), text: t, shape: t.Shape(), diagonals: take[diagonal](w, size/4)}
 }
 
 // from returns at least one byte from a position on, and at most limit.

@@ -70,6 +70,8 @@ type Match struct {
 	// caller searches the text for the rest.
 	Documents   int
 	Occurrences iter.Seq2[int64, error]
+	// Text is the string, if the engine has read it to spare the caller a read at a random place.
+	Text string
 }
 
 // A Row is the longest string in MinDocs documents. Start is an occurrence in a
