@@ -13,8 +13,10 @@ import (
 	"github.com/xlcs/xlcs/internal/engines/overlap"
 	"github.com/xlcs/xlcs/internal/engines/repeats"
 	"github.com/xlcs/xlcs/internal/engines/screen"
+	"github.com/xlcs/xlcs/internal/rewrite"
 	"github.com/xlcs/xlcs/internal/search/engine"
 	"github.com/xlcs/xlcs/internal/search/round"
+	"github.com/xlcs/xlcs/internal/source"
 	"github.com/xlcs/xlcs/internal/store/work"
 	"github.com/xlcs/xlcs/spill"
 )
@@ -70,6 +72,8 @@ func runTask(ctx context.Context, task *cluster.Task) (cost cluster.Cost, err er
 	switch task.Kind {
 	case dataset.DecodeKind:
 		return cost, dataset.RunDecode(ctx, task, folder, options)
+	case rewrite.WriteKind:
+		return cost, rewrite.RunWrite(ctx, root, task, source.Environment{Ledger: options.Ledger, Scratch: options.Scratch, Threads: task.Threads})
 	case screen.TaskKind:
 		cost.BytesRead, err = screen.RunTask(ctx, root, task, options)
 		return cost, err

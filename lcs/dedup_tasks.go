@@ -24,3 +24,11 @@ func runCut(ctx context.Context, job engine.Job, task *cluster.Task) error {
 		return against, err
 	})
 }
+
+// queryFolder returns that of the last query's steps, or nil without a work folder.
+func (s *storage) queryFolder() *work.Folder {
+	if s.work == nil {
+		return nil
+	}
+	return s.work.QueryFolder()
+}

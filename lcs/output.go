@@ -42,6 +42,8 @@ type Output struct {
 	SnapLines bool
 	// MinKeep joins two ranges that have fewer bytes between them, after any snapping.
 	MinKeep int64
+	// StepCosts, if not nil, gets those of [Corpus.StepCosts].
+	StepCosts *[]StepCost
 	// HTML, if set, gets the page of [Corpus.ReportDedup] once the folder is complete. It
 	// then shows what the action did to each file.
 	HTML io.Writer
@@ -114,7 +116,7 @@ func WriteDedup(ctx context.Context, inputs []Input, query Query, output Output,
 	if err == nil {
 		c.closeText()
 		c.resources.corpusSpilled = false
-		written, err = write(ctx, c.folder)
+		written, err = exportTotals(c.folder.WriteOn(ctx, c.cluster, c.queryFolder()))
 	}
 	if err == nil && report != nil {
 		err = output.writeReport(ctx, report, c.folder)
@@ -125,6 +127,9 @@ func WriteDedup(ctx context.Context, inputs []Input, query Query, output Output,
 	}
 	if err := c.Finish(); err != nil {
 		tell(options.Warn, []string{err.Error()}) // the output is complete all the same
+	}
+	if output.StepCosts != nil {
+		*output.StepCosts = c.StepCosts()
 	}
 	stats := c.Stats()
 	stats.Resumed = stats.Resumed || written.FilesKept > 0
@@ -140,8 +145,7 @@ func (s *storage) openFolder(ctx context.Context, inputs []Input, r resources, m
 	return rewrite.Open(ctx, sourceInputs(inputs), o)
 }
 
-func write(ctx context.Context, folder *rewrite.Folder) (Written, error) {
-	t, err := folder.Write(ctx)
+func exportTotals(t rewrite.Totals, err error) (Written, error) {
 	return Written{
 		FilesIn: t.FilesIn, FilesOut: t.FilesOut, RecordsIn: t.RecordsIn, RecordsOut: t.RecordsOut, TextIn: t.TextIn, TextOut: t.TextOut,
 		SizeIn: t.SizeIn, SizeOut: t.SizeOut, RangeBytes: t.Covered, FilesKept: t.Kept,
@@ -160,7 +164,7 @@ func (s *Screening) writeClean(ctx context.Context) (err error) {
 		return s.folder.Add(item.File, edit.Removal(item.Place.RecordIndex))
 	})
 	if err == nil {
-		s.cleaned, err = write(ctx, s.folder)
+		s.cleaned, err = exportTotals(s.folder.Write(ctx))
 	}
 	return err
 }

@@ -29,12 +29,16 @@ func (o *outFlags) define(flags *pflag.FlagSet) {
 }
 
 // A finishedRun is one that has closed its corpus by itself, and told its warnings.
-type finishedRun struct{ stats lcs.Stats }
+type finishedRun struct {
+	stats lcs.Stats
+	costs []lcs.StepCost
+}
 
-func (finishedRun) Warnings() []string { return nil }
-func (r finishedRun) Stats() lcs.Stats { return r.stats }
-func (finishedRun) Close() error       { return nil }
-func (finishedRun) Finish() error      { return nil }
+func (finishedRun) Warnings() []string          { return nil }
+func (r finishedRun) Stats() lcs.Stats          { return r.stats }
+func (r finishedRun) StepCosts() []lcs.StepCost { return r.costs }
+func (finishedRun) Close() error                { return nil }
+func (finishedRun) Finish() error               { return nil }
 
 // serve runs dedup with these flags.
 func (o *outFlags) serve(ctx context.Context, r *request, con *console, args []string, html string) error {
@@ -53,7 +57,7 @@ func (o *outFlags) serve(ctx context.Context, r *request, con *console, args []s
 	var written lcs.Written
 	r.openWith = func(ctx context.Context, inputs []lcs.Input) (_ opened, err error) {
 		var run finishedRun
-		con.resumable = true
+		con.resumable, o.StepCosts = true, &run.costs
 		written, run.stats, err = lcs.WriteDedup(ctx, inputs, r.query, o.Output, r.options)
 		return run, err
 	}

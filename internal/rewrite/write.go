@@ -13,8 +13,10 @@ import (
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/parallel"
+	"github.com/xlcs/xlcs/internal/cluster"
 	"github.com/xlcs/xlcs/internal/source"
 	"github.com/xlcs/xlcs/internal/source/edit"
+	"github.com/xlcs/xlcs/internal/store/work"
 	"github.com/xlcs/xlcs/spill"
 )
 
@@ -42,12 +44,12 @@ func (t *Totals) add(in input, r result) {
 }
 
 // Write writes the files with the edits that have been added, and then the manifest.
-func (f *Folder) Write(ctx context.Context) (_ Totals, err error) {
-	defer func() {
-		if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
-			err = fmt.Errorf("%w; once there is room, the same command resumes", err)
-		}
-	}()
+func (f *Folder) Write(ctx context.Context) (Totals, error) { return f.WriteOn(ctx, nil, nil) }
+
+// WriteOn is Write by the tasks of a cluster, which may be nil. They learn of their work from
+// a step in the given folder.
+func (f *Folder) WriteOn(ctx context.Context, tasks *cluster.Cluster, steps *work.Folder) (_ Totals, err error) {
+	defer func() { err = adviseOnRoom(err) }()
 	for f.ends.Len() < f.files.Len() {
 		if err := f.ends.Append(f.edits.Len()); err != nil {
 			return Totals{}, err
@@ -57,11 +59,18 @@ func (f *Folder) Write(ctx context.Context) (_ Totals, err error) {
 	if err := f.begin(ctx); err != nil {
 		return Totals{}, f.failure(err)
 	}
-	if err := f.writeFiles(ctx, 0, f.files.Len(), f.results.Append); err != nil {
+	if err := f.writeAll(ctx, tasks, steps); err != nil {
 		return Totals{}, err
 	}
 	totals, err := f.finish(ctx)
 	return totals, f.failure(err)
+}
+
+func adviseOnRoom(err error) error {
+	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
+		return fmt.Errorf("%w; once there is room, the same command resumes", err)
+	}
+	return err
 }
 
 // writeFiles writes the files with numbers in [first, end), and gives their results to done
@@ -145,7 +154,7 @@ func (f *Folder) runTeam(ctx context.Context, threads int, first, end int64, con
 func (f *Folder) madeFrom(t *task) (digest, error) {
 	hash := sha256.New()
 	reading := f.Reading
-	reading.Remote = nil // the way to an object does not change it
+	reading.Remote = nil                 // the way to an object does not change it
 	settings, _ := json.Marshal(reading) // no field can fail
 	fmt.Fprintf(hash, "%q %v %v %v %s\n", t.path, t.Version, t.Format, f.Rules, settings)
 	var buffer []byte
