@@ -166,8 +166,10 @@ func (q query) run(t testing.TB) (*result, error) {
 			t.Errorf("%d bytes were not returned to the ledger", q.memory-ledger.Available())
 		}
 	}()
+	lasting := ledger.Scope() // for the client of remote inputs
+	defer lasting.Close()
 	var err error
-	r.Report, err = Survey(t.Context(), q.inputs, q.options, q.selection, Environment{Ledger: ledger, Scratch: q.scratch, Threads: 3},
+	r.Report, err = Survey(t.Context(), q.inputs, q.options, q.selection, Environment{Ledger: lasting, Scratch: q.scratch, Threads: 3},
 		func(path string, f File) error {
 			r.paths, r.files = append(r.paths, path), append(r.files, f)
 			return nil
@@ -181,7 +183,7 @@ func (q query) run(t testing.TB) (*result, error) {
 		f := r.files[i]
 		consumed = 0
 		err = r.reader.Read(t.Context(), r.paths[i], f, record.Position{}, &r.transcript)
-		if err == nil && f.Origin != FromStream && consumed != f.Version.Size {
+		if err == nil && f.Origin != FromStream && f.Origin != FromPipe && consumed != f.Version.Size {
 			t.Errorf("%d bytes of %q were consumed, and it has %d", consumed, r.paths[i], f.Version.Size)
 		}
 	}

@@ -84,12 +84,17 @@ func plainRequest(name string, header http.Header) Request {
 	return Request{URL: name, Header: header}
 }
 
+// isPartial goes by the header too, since rclone sends a range with the status 200.
+func isPartial(response *http.Response) bool {
+	return response.StatusCode == http.StatusPartialContent || response.Header.Get("Content-Range") != ""
+}
+
 // rangeOf returns where the body of a response starts in its object, and the size of
 // that, which is negative if the server does not say.
 func rangeOf(response *http.Response) (start, size int64, err error) {
-	if response.StatusCode == http.StatusOK {
+	if response.StatusCode == http.StatusOK && !isPartial(response) {
 		return 0, response.ContentLength, nil
-	} else if response.StatusCode != http.StatusPartialContent {
+	} else if response.StatusCode != http.StatusOK && response.StatusCode != http.StatusPartialContent {
 		return 0, 0, &StatusError{Status: response.StatusCode, advice: "that is not the file"}
 	}
 	var last int64
@@ -176,7 +181,7 @@ func (c *Client) probe(ctx context.Context, name string, n int64) (info Info, er
 		gzipped, err := isGzipped(name, response)
 		info = Info{
 			Version:    c.versionOf(response, size),
-			HasRanges:  (response.StatusCode == http.StatusPartialContent || IsS3(name)) && start == 0 && size >= 0 && !gzipped,
+			HasRanges:  (isPartial(response) || IsS3(name)) && start == 0 && size >= 0 && !gzipped,
 			IsUnframed: response.ContentLength < 0 && response.TransferEncoding == nil && !gzipped,
 		}
 		isHTML := !IsS3(name) && strings.HasPrefix(strings.ToLower(response.Header.Get("Content-Type")), "text/html")

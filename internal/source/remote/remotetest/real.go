@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
+	"testing"
 	"time"
 )
 
@@ -20,6 +21,28 @@ type Program struct {
 	Process *os.Process
 
 	ended chan struct{}
+}
+
+// EachProgram runs a test against each real server, empty and named by [Isolate]. It skips
+// the test unless XLCS_TEST_S3 is set.
+func EachProgram(t *testing.T, test func(t *testing.T, endpoint string)) {
+	if os.Getenv("XLCS_TEST_S3") == "" {
+		t.Skip("it needs rclone and SeaweedFS; run make s3")
+	}
+	for name, start := range map[string]func(t *testing.T) (*Program, error){
+		"rclone":    func(t *testing.T) (*Program, error) { return StartRclone(t.Context(), t.TempDir(), t.TempDir()) },
+		"SeaweedFS": func(t *testing.T) (*Program, error) { return StartSeaweedFS(t.Context(), t.TempDir()) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			server, err := start(t)
+			if err != nil {
+				t.Fatal(err)
+			}
+			defer server.Stop()
+			Isolate(t, server.URL)
+			test(t, server.URL)
+		})
+	}
 }
 
 // StartRclone serves a folder, whose subfolders are the buckets. Dir is an empty folder
