@@ -28,6 +28,7 @@ type Corpus struct {
 	cluster      *cluster.Cluster   // nil without an executor
 	patterns     *patternList       // if OpenFor has read them
 	firstRuns    *repeats.FirstPass // if OpenFor has cut some
+	choice       *blockChoice       // nil unless OpenToLocate has met an index
 	meter        *progress.Meter
 	engineBytes  atomic.Int64 // of the last Find
 	stopProgress func() error
@@ -84,6 +85,9 @@ func (c *Corpus) read(ctx context.Context, inputs []Input, options Options, kind
 	o := options.reading()
 	o.Ledger, o.Threads, o.Seed = c.resources.ledger, c.resources.threads, c.resources.seed
 	o.Scratch, o.Work, o.Cluster, o.Meter = c.scratch, c.work, c.cluster, c.meter
+	if c.choice.isPartial() {
+		o.WantsBlock = c.choice.wants
+	}
 	if o.KeepText = !first.streams(kind); !o.KeepText {
 		scope := o.Ledger.Scope()
 		defer scope.Close()
@@ -153,6 +157,7 @@ func (c *Corpus) close(last func() error) error {
 	if c.patterns != nil {
 		c.patterns.Close()
 	}
+	c.choice.close()
 	c.cluster.Close()
 	return errors.Join(reported, last(), c.storage.close())
 }

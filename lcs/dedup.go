@@ -59,7 +59,10 @@ func (c *Corpus) dedupFirstPass(q Query, listing dataset.Listing) text.FirstPass
 
 // findRepeats emits the ranges of a run of [KindDedup] as positions in the text.
 func (c *Corpus) findRepeats(ctx context.Context, r *run, emit func(text.Range) error) error {
-	return c.scanForRepeats(ctx, r, r.query.Against, emit)
+	if err := c.checkNotIndexed(ctx, r.query.Against); err != nil {
+		return err
+	}
+	return c.lookUpRepeats(ctx, r, emit)
 }
 
 // scanForRepeats is findRepeats by reading the corpus, and any inputs to compare with.

@@ -35,7 +35,7 @@ type Hit struct {
 // corpus order and then by pattern.
 func (c *Corpus) Locate(ctx context.Context, query Query) iter.Seq2[Hit, error] {
 	return ask(ctx, c, KindLocate, query, func(r *run, emit func(Hit) error) (err error) {
-		patterns := c.patterns
+		query, patterns := r.query, c.patterns
 		if patterns == nil || !areComparable(query.Patterns) || !slices.Equal(query.Patterns, patterns.given) {
 			if patterns, err = c.readPatterns(r.job.Ledger, query.Patterns, c.text.Pattern); err != nil {
 				return err
@@ -50,6 +50,9 @@ func (c *Corpus) Locate(ctx context.Context, query Query) iter.Seq2[Hit, error] 
 				return found(text.Range{Start: hit.Position, End: hit.Position + hit.Length}, hit.Pattern)
 			})
 		}, func(found text.Range, pattern int, place Place) error {
+			if c.choice.isPartial() {
+				place.Document = -1
+			}
 			return emit(Hit{Place: place, Length: found.Len(), Pattern: pattern})
 		})
 	})

@@ -52,6 +52,9 @@ type Cost struct {
 // Plan returns the plan of Find for a query, without the work. It fails where
 // Find would refuse to start.
 func (c *Corpus) Plan(query Query) (Plan, error) {
+	if err := c.choice.admit(KindFind, &query); err != nil {
+		return Plan{}, err
+	}
 	query.resumable = c.work != nil
 	plan, err := c.resources.plan(c.text.Shape(), query)
 	decoding := c.text.DecodeStats()

@@ -61,6 +61,9 @@ func (c *Corpus) newRun(kind Kind, query Query) (*run, error) {
 	if c.closed {
 		return nil, fs.ErrClosed
 	}
+	if err := c.choice.admit(kind, &query); err != nil {
+		return nil, err
+	}
 	query.resumable = c.work != nil
 	chosen, resolved, err := query.resolve(kind, c.text.Shape())
 	if err != nil {

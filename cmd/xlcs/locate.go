@@ -59,7 +59,17 @@ func locateCommand() command {
 					}
 					file.ctx = ctx
 				}
-				return r.serve(ctx, con, args, listHits)
+				var corpus *lcs.Corpus
+				r.openWith = func(ctx context.Context, inputs []lcs.Input) (_ opened, err error) {
+					if corpus, err = lcs.OpenToLocate(ctx, r.query, inputs, r.options); err != nil {
+						return nil, err
+					}
+					return corpus, nil
+				}
+				return r.serve(ctx, con, args, func(ctx context.Context, s *session) error {
+					s.corpus = corpus
+					return listHits(ctx, s)
+				})
 			}
 		},
 	}

@@ -28,6 +28,27 @@ func (c *Corpus) Pattern(r io.Reader, byLine bool) io.Reader {
 	return r
 }
 
+// PatternAmongText is [Corpus.Pattern] for any inputs that are not all sequences.
+func (o *Options) PatternAmongText(r io.Reader, byLine bool) io.Reader {
+	c := Corpus{options: *o, summary: summary{hasNonSequences: true, hasOthers: true}}
+	return c.Pattern(r, byLine)
+}
+
+// AmongSequences turns the result of PatternAmongText into what inputs that are all sequences
+// would make of it, but for U and T. It reports whether that differs.
+func (o *Options) AmongSequences(pattern []byte) bool {
+	return o.Normalization() < normalize.Words && toUpper(pattern)
+}
+
+func toUpper(letters []byte) (changed bool) {
+	for i, letter := range letters {
+		if 'a' <= letter && letter <= 'z' {
+			letters[i], changed = letter-('a'-'A'), true
+		}
+	}
+	return changed
+}
+
 // folds reports whether the text is in lower case. Sequences alone need no
 // folding, and stay in upper case.
 func (c *Corpus) folds() bool {
@@ -37,11 +58,7 @@ func (c *Corpus) folds() bool {
 // asSequence writes letters in upper case, and among nucleotides writes U and T as
 // the one of them that the text has.
 func (c *Corpus) asSequence(letters []byte) {
-	for i, letter := range letters {
-		if 'a' <= letter && letter <= 'z' {
-			letters[i] -= 'a' - 'A'
-		}
-	}
+	toUpper(letters)
 	switch s := &c.summary; {
 	case s.protein != "":
 	case s.hasU && !s.hasT:

@@ -105,6 +105,33 @@ func (p *Patterns) endPattern() error {
 	return p.ends.Append(p.finished)
 }
 
+// Sizes returns the length of the shortest pattern, and that of all together.
+func (p *Patterns) Sizes() (shortest, all int64, err error) {
+	b, err := p.after(batch{}, func(batch) bool { return true })
+	return b.shortest, b.bytes.Len(), err
+}
+
+// EachPart visits a copy of each pattern, in order. One that is long comes in parts, which overlap
+// by so many bytes.
+func (p *Patterns) EachPart(overlap int, visit func(part []byte) error) error {
+	buffer, start := make([]byte, overlap+32*budget.KiB), int64(0)
+	for end, err := range p.ends.All() {
+		for err == nil && start < end {
+			part := buffer[:min(int64(len(buffer)), end-start)]
+			if err = p.joined.Read(start, part); err == nil {
+				err = visit(part)
+			}
+			if start += int64(len(part)); start < end {
+				start -= int64(overlap)
+			}
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // An appender is an [io.Writer] that appends to a list.
 type appender struct{ list *spill.List[byte] }
 

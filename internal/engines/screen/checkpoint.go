@@ -129,6 +129,10 @@ func (s *Run) save(p *pass) error {
 	if p != nil {
 		p.tally.mu.Lock()
 		defer p.tally.mu.Unlock()
+		// Another run may choose other blocks of a file, and the order of its occurrences would not compare.
+		if p.choices.end > p.state.File {
+			return nil
+		}
 		store := s.Corpus.Scratch.NewStore()
 		defer store.Close()
 		series = append(series, store.NewBlocks(true), store.NewBlocks(true))

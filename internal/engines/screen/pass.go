@@ -23,6 +23,7 @@ type pass struct {
 	*Run
 	index   *index
 	tally   *tally
+	choices choices
 	lanes   []*lane
 	windows *unpack.Pool
 	// stateMu guards the state of the run.
@@ -36,6 +37,7 @@ type lane struct {
 	holdback *holdback // nil unless bad records are skipped
 	blocks   []*block
 	scanners []*scanner
+	wants    func(block int64) bool // for the file in hand; nil if that is read whole
 }
 
 type fileTask struct {
@@ -90,6 +92,9 @@ func (p *pass) prepare(ctx context.Context, ledger *budget.Ledger, e extent) err
 	if p.tally, err = p.newTally(ledger, b); err != nil {
 		return err
 	}
+	if err := p.lookUp(ctx, ledger); err != nil {
+		return err
+	}
 	lanes, helpers, tries, err := p.divide(ledger.Available())
 	if err != nil {
 		return err
@@ -104,7 +109,7 @@ func (p *pass) prepare(ctx context.Context, ledger *budget.Ledger, e extent) err
 	}
 	p.windows = unpack.NewPool(ledger, max(0, ledger.Available()-growth))
 	for _, l := range p.lanes {
-		l.reader = source.NewReader(p.Corpus.Options, p.inputs, p.windows, p.Corpus.Scratch)
+		l.reader = source.NewReader(p.readingFor(l), p.inputs, p.windows, p.Corpus.Scratch)
 		l.reader.Indexes = p.files.Indexes()
 		l.reader.Original, l.reader.ReadAhead, l.reader.Consumed = true, helpers > 0, p.Meter.Add
 	}
@@ -233,11 +238,11 @@ func (p *pass) fill(ctx context.Context, l *lane, task *fileTask, exchange func(
 	f := &filler{pass: p, task: task, exchange: exchange, block: l.blocks[0], now: task.from, resume: task.from}
 	f.block.clear()
 	var sink source.Sink = f
-	if l.holdback != nil {
+	if l.wants = p.filter(task); l.holdback != nil {
 		// The count of skipped records is known only at the end of a file.
 		l.holdback.Sink, sink = f, l.holdback
 		defer l.holdback.reset()
-	} else if p.saver.folder != nil {
+	} else if p.saver.folder != nil && l.wants == nil {
 		f.positionAfter = l.reader.PositionAfter
 	}
 	l.reader.CopyOfPipe, l.reader.CopyPipeTo = nil, nil
@@ -274,8 +279,12 @@ func (p *pass) finished(ctx context.Context, task *fileTask) error {
 	defer p.stateMu.Unlock()
 	p.bytesRead += task.to.Text - task.from.Text
 	if p.state.File, p.state.Place = task.number+1, (place{}); p.index.first == 0 {
-		p.state.Totals.Records += task.to.Records
-		p.state.Totals.Text += task.to.Text
+		records, text, err := p.totals(task)
+		if err != nil {
+			return err
+		}
+		p.state.Totals.Records += records
+		p.state.Totals.Text += text
 		p.state.Findings.Merge(task.findings)
 	}
 	return p.saveIfDue(ctx)

@@ -22,6 +22,7 @@
 //	pass.go, holdback.go   one reading of the corpus
 //	filler.go, block.go    its text, normalized a block at a time
 //	scanner.go, trie.go    the search of a block
+//	indexes.go             which blocks of an index on disk are read
 //	span.go                the hits that need no search
 //	tally.go, results.go   what has been found of a batch, and of each item in the end
 //	checkpoint.go          what a work folder keeps
@@ -237,7 +238,9 @@ func (s *Run) Warnings() []string {
 }
 
 // Notes returns what else the user should know of the inputs, a line each.
-func (s *Run) Notes() []string { return slices.Concat(s.tests.report.Notes, s.files.Report().Notes) }
+func (s *Run) Notes() []string {
+	return slices.Concat(s.tests.report.Notes, s.files.Report().Notes, s.indexNotes())
+}
 
 // Totals returns the records of the corpus and the bytes of their text, and the bad
 // records that were skipped on both sides.

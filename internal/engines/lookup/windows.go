@@ -1,0 +1,91 @@
+package lookup
+
+import (
+	"context"
+
+	"github.com/xlcs/xlcs/internal/base/budget"
+	"github.com/xlcs/xlcs/internal/store/index"
+	"github.com/xlcs/xlcs/internal/store/minimizers"
+)
+
+// A key with over manySamples counts as not settled, rather than be checked for each block.
+const manySamples = 64
+
+// Windows chooses the blocks of an index that may hold any window of some texts. It leaves the
+// choice open for as long as it can, since the caller may settle windows on the way.
+type Windows struct {
+	*candidates
+	table  *table
+	picker *minimizers.Picker
+}
+
+// NewWindows returns an empty choice for texts of about so many bytes in all. It takes up to
+// so much memory, until the ledger is closed.
+func NewWindows(ctx context.Context, x *index.Index, ledger *budget.Ledger, memory, size int64, threads int) (w *Windows, err error) {
+	w = &Windows{picker: schemeOf(x).NewPicker()}
+	if memory, err = reserve(ledger, memory); err != nil {
+		return nil, err
+	}
+	if w.candidates, err = newCandidates(ctx, x, ledger, memory/4, threads); err != nil {
+		return nil, err
+	}
+	room := min(likelySamples(w.picker.Scheme, size), memory/2/sampleCost)
+	if w.table, err = newTable(ledger, room); err != nil {
+		return nil, err
+	}
+	return w, w.makeLists(ledger, min(memory-room*sampleCost-cellCost*int64(w.cells), 8*room*int64(w.cells)))
+}
+
+// Add asks for the windows of a normalized text. Its position and its owner are the caller's own.
+// What does not fit in memory leads to blocks that are wanted whatever is settled.
+func (w *Windows) Add(ctx context.Context, text []byte, position int, owner int32) error {
+	return w.table.add(w.picker, text, position, owner, func() error {
+		defer w.table.reset()
+		if err := w.table.sort(); err != nil {
+			return err
+		}
+		return w.choose(ctx, w.table.fingerprints)
+	})
+}
+
+// Finish must follow the last text.
+func (w *Windows) Finish(ctx context.Context) error {
+	if err := w.table.sort(); err != nil {
+		return err
+	}
+	return w.find(ctx, w.table.fingerprints, func(key int32, block int64) bool {
+		w.enter(key, block)
+		return true
+	})
+}
+
+// Filter returns a function that says whether to read each block of one file, in order. It
+// passes over a stretch if all the windows that lead to it are settled. IsSettled is asked about a
+// range of a text that was added. With margins it also wants the stretch on each side of one that is needed.
+func (w *Windows) Filter(margins bool, isSettled func(owner int32, start, end int) bool) func(block int64) bool {
+	keyIsSettled := func(key int32) bool {
+		samples := w.table.samplesOf(key)
+		for _, s := range samples {
+			if first, end := s.windows(); len(samples) > manySamples || !isSettled(s.owner, first, end-1+w.picker.Window) {
+				return false
+			}
+		}
+		return true
+	}
+	var before, here, after bool // whether these stretches are needed
+	end := 0
+	return func(block int64) bool {
+		if !w.holds(block) {
+			return margins && (block == w.base-1 || block == w.end)
+		}
+		if cell := w.cell(block); cell >= end {
+			isDecided := margins && end > 0
+			before, here, end = margins && here, after, w.stretchEnd(cell)
+			if !isDecided {
+				here = w.needed(cell, end, keyIsSettled)
+			}
+			after = margins && end < w.cells && w.needed(end, w.stretchEnd(end), keyIsSettled)
+		}
+		return before || here || after
+	}
+}
