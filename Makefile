@@ -8,7 +8,7 @@ APICHECK := internal/checks/compat/apicheck
 
 export CGO_ENABLED := 0
 
-.PHONY: build test long race purego arm64 soak interop slurm browser fuzz lint cross api api-record generate reference fresh bench figures release ci clean
+.PHONY: build test long race purego arm64 soak interop s3 slurm browser fuzz lint cross api api-record generate reference fresh bench figures release ci clean
 
 build: ## build bin/xlcs
 	go build -trimpath -o bin/ ./cmd/xlcs
@@ -33,6 +33,9 @@ soak: ## kill, damage and starve runs in every way, of which long tries a sample
 
 interop: build ## check that pyarrow and DuckDB read what xlcs writes; micromamba installs them
 	bench/with-arrow internal/checks/interop/check_output.py bin/xlcs
+
+s3: ## test against rclone and SeaweedFS on loopback; micromamba installs them
+	XLCS_TEST_S3=1 bench/with-s3 go test -count=1 -run '^TestS3' ./...
 
 slurm: ## test against a private Slurm, as root; SETS="genomes source" adds those corpora
 	XLCS_TEST_SETS="$(SETS)" .ci/with-slurm go test -count=1 -timeout 30m -parallel 8 -run '^TestSlurm' ./internal/cluster ./cmd/xlcs

@@ -121,7 +121,7 @@ type study struct {
 }
 
 func allStudies() []study {
-	return []study{{epsilonGroup, (*bench).studyEpsilon}, {shardsGroup, (*bench).studyShards}}
+	return []study{{epsilonGroup, (*bench).studyEpsilon}, {shardsGroup, (*bench).studyShards}, {remoteGroup, (*bench).studyRemote}}
 }
 
 // choose returns the rows and the studies that the names select. No names
