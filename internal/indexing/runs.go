@@ -43,7 +43,7 @@ func (s *sample) enter(ctx context.Context, builder *minimizers.Builder, block i
 func (t *transaction) scheme() *minimizers.Scheme { return minimizers.NewScheme(t.MinLength, t.Mode()) }
 
 func (t *transaction) newBuilder(ledger *budget.Ledger) (*minimizers.Builder, error) {
-	return minimizers.NewBuilder(t.scheme(), t.RunFiles(), ledger, min(ledger.Available()/2, builderMemory), t.Threads)
+	return minimizers.NewBuilder(t.scheme(), t.RunFiles(), ledger, min(ledger.Available()/3, builderMemory), t.Threads)
 }
 
 func isRunDamage(err error) bool {

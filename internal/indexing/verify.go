@@ -13,8 +13,8 @@ import (
 // verifyBatch is the most blocks in one task, so that a large file is read on all cores.
 const verifyBatch = 256
 
-// A check is one task of [Verify].
-type check struct {
+// A verifyTask is one task of [Verify].
+type verifyTask struct {
 	run    func(*index.Reader) error
 	file   int64 // the first block of the file that it reads, if any, plus one
 	damage *index.DamageError
@@ -36,13 +36,13 @@ func Verify(ctx context.Context, x *index.Index, e Environment, report func(*ind
 	packs, runs := x.Sizes()
 	e.Meter.Begin("verifying", packs+runs)
 	var lastFile int64
-	return parallel.Pipeline[check]{
+	return parallel.Pipeline[verifyTask]{
 		Workers: len(readers),
 		Window:  4 * len(readers),
-		Produce: func(ctx context.Context, submit func(*check) error) error {
-			err := submit(&check{run: func(*index.Reader) error { return x.CheckSnapshot() }})
+		Produce: func(ctx context.Context, submit func(*verifyTask) error) error {
+			err := submit(&verifyTask{run: func(*index.Reader) error { return x.CheckSnapshot() }})
 			for i := 0; i < len(x.Runs) && err == nil; i++ {
-				err = submit(&check{run: func(*index.Reader) error {
+				err = submit(&verifyTask{run: func(*index.Reader) error {
 					defer e.Meter.Add(x.Runs[i].Size)
 					return x.RunError(minimizers.Verify(ctx, x.RunFiles(), x.Runs[i]))
 				}})
@@ -52,14 +52,14 @@ func Verify(ctx context.Context, x *index.Index, e Environment, report func(*ind
 			}
 			return err
 		},
-		Work: func(_ context.Context, worker int, c *check) error {
+		Work: func(_ context.Context, worker int, c *verifyTask) error {
 			err := c.run(readers[worker])
 			if c.damage, _ = errors.AsType[*index.DamageError](err); c.damage != nil {
 				return nil
 			}
 			return err
 		},
-		Consume: func(c *check) error {
+		Consume: func(c *verifyTask) error {
 			if c.damage == nil || c.file != 0 && c.file == lastFile {
 				return nil
 			}
@@ -69,19 +69,19 @@ func Verify(ctx context.Context, x *index.Index, e Environment, report func(*ind
 	}.Run(ctx)
 }
 
-func (e *Environment) submitPack(lister *index.Reader, p *index.Pack, submit func(*check) error) error {
+func (e *Environment) submitPack(lister *index.Reader, p *index.Pack, submit func(*verifyTask) error) error {
 	files, err := lister.Catalogue(p)
 	if err != nil {
-		return submit(&check{run: func(*index.Reader) error { return err }})
+		return submit(&verifyTask{run: func(*index.Reader) error { return err }})
 	}
-	if err := submit(&check{run: func(r *index.Reader) error { return r.CheckCopies(p) }}); err != nil {
+	if err := submit(&verifyTask{run: func(r *index.Reader) error { return r.CheckCopies(p) }}); err != nil {
 		return err
 	}
 	for i := range files {
 		f := &files[i]
 		for first, end := f.First, f.First+f.Blocks; first < end; first += verifyBatch {
 			count := min(verifyBatch, end-first)
-			if err := submit(&check{file: f.First + 1, run: func(r *index.Reader) (err error) {
+			if err := submit(&verifyTask{file: f.First + 1, run: func(r *index.Reader) (err error) {
 				for i := int64(0); i < count && err == nil; i++ {
 					_, err = r.Read(first + i)
 				}

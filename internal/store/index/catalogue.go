@@ -70,8 +70,20 @@ func (f *File) totals() Totals {
 	return t
 }
 
-func (f *File) appendTo(list []byte) []byte {
-	list = appendStrings(list, f.Name, f.Base, f.Reading.Format, f.Reading.Encoding, f.Reading.Records)
+// strings returns those of an entry. Each is stored as the length of the start that it
+// shares with that of the entry before, and the rest.
+func (f *File) strings() [5]*string {
+	return [...]*string{&f.Name, &f.Base, &f.Reading.Format, &f.Reading.Encoding, &f.Reading.Records}
+}
+
+func (f *File) appendTo(list []byte, before *File) []byte {
+	for i, s := range f.strings() {
+		old, shared := *before.strings()[i], 0
+		for shared < min(len(old), len(*s)) && old[shared] == (*s)[shared] {
+			shared++
+		}
+		list = appendStrings(appendNumbers(list, int64(shared)), (*s)[shared:])
+	}
 	list = appendNumbers(list, f.Stamp[:]...)
 	return appendNumbers(list, f.Folder, f.Order, f.First, f.Blocks, f.Size, f.Records, f.Text, int64(f.Traits), f.Formats)
 }
@@ -79,21 +91,24 @@ func (f *File) appendTo(list []byte) []byte {
 func parseCatalogue(p *Pack, list []byte) ([]File, error) {
 	files := make([]File, 0, max(0, min(p.Files, packFiles)))
 	var sum Totals
-	next, base := p.First, ""
+	f := File{pack: p, First: p.First}
 	for r := (fieldReader{rest: list}); len(r.rest) > 0; {
-		f := File{pack: p, offset: sum.Size, Name: string(r.bytes())}
-		if stored := r.bytes(); string(stored) != base {
-			base = string(stored)
+		next := f.First + f.Blocks
+		for _, s := range f.strings() {
+			shared := uint64(r.number())
+			if shared > uint64(len(*s)) {
+				return nil, errMalformed
+			}
+			*s = (*s)[:shared] + string(r.bytes())
 		}
-		f.Base = base
-		r.strings(&f.Reading.Format, &f.Reading.Encoding, &f.Reading.Records)
 		r.numbers(&f.Stamp[0], &f.Stamp[1], &f.Stamp[2])
 		r.numbers(&f.Folder, &f.Order, &f.First, &f.Blocks, &f.Size, &f.Records, &f.Text, (*int64)(&f.Traits), &f.Formats)
 		if r.failed || uint64(f.Folder) > uint64(len(f.Name)) || f.First < next || f.Blocks < 1 || f.Blocks > p.End-f.First || f.Size/tableEntrySize < f.Blocks {
 			return nil, errMalformed
 		}
+		f.offset = sum.Size
 		sum.add(f.totals())
-		files, next = append(files, f), f.First+f.Blocks
+		files = append(files, f)
 	}
 	if sum != p.Totals {
 		return nil, errMalformed

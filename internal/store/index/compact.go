@@ -17,14 +17,14 @@ func (w *Writer) Rewrite(ctx context.Context, i int, drop func(*File) bool) erro
 // the additions. A pack is joined only with followers of at least half its size, so a byte
 // is copied a logarithmic number of times.
 func (w *Writer) Merge(ctx context.Context) error {
-	type group struct{ packs, size, files, list int64 }
+	type group struct{ packs, size, files, names int64 }
 	var groups []group
 	for _, p := range w.Packs {
-		next := group{1, p.Size, p.Files, p.ListSize}
+		next := group{1, p.Size, p.Files, p.Names}
 		for len(groups) > 0 {
 			last := groups[len(groups)-1]
-			sum := group{last.packs + next.packs, last.size + next.size, last.files + next.files, last.list + next.list}
-			if last.size > 2*next.size || sum.size > w.PackSize || sum.files > w.PackFiles || sum.list > packList {
+			sum := group{last.packs + next.packs, last.size + next.size, last.files + next.files, last.names + next.names}
+			if last.size > 2*next.size || sum.size > w.PackSize || sum.files > w.PackFiles || sum.names > packNames {
 				break
 			}
 			groups, next = groups[:len(groups)-1], sum
@@ -65,7 +65,7 @@ func (w *Writer) copyPacks(ctx context.Context, first, end int, drop func(*File)
 	}
 	var joined []Pack
 	if w.pack != nil {
-		p, err := w.pack.close(&w.compressor)
+		p, err := w.pack.close()
 		if err != nil {
 			return w.WriteError(err)
 		}

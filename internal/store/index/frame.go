@@ -11,7 +11,7 @@ import (
 	"github.com/xlcs/xlcs/internal/base/budget"
 )
 
-// A frame is a zstd frame and then a checksum. That starts from a number which says what
+// A frame is some bytes and then a checksum. That starts from a number which says what
 // the frame should be, so a sound frame in the wrong place fails it too.
 const (
 	checksumSize = 4
@@ -20,7 +20,7 @@ const (
 	largestFrame   = largestPayload + largestPayload/128
 
 	// CompressorSize bounds the heap of a [Compressor].
-	CompressorSize = 1800 * budget.KiB
+	CompressorSize = 960 * budget.KiB
 )
 
 var castagnoli = sync.OnceValue(func() *crc32.Table { return crc32.MakeTable(crc32.Castagnoli) })
@@ -46,8 +46,11 @@ func (c *Compressor) Frame(buffer []byte, number int64, payload []byte) (frame [
 			return nil, err
 		}
 	}
-	frame = c.encoder.EncodeAll(payload, buffer[:0])
-	return binary.LittleEndian.AppendUint32(frame, checksum(number, frame)), nil
+	return appendChecksum(number, c.encoder.EncodeAll(payload, buffer[:0])), nil
+}
+
+func appendChecksum(number int64, data []byte) []byte {
+	return binary.LittleEndian.AppendUint32(data, checksum(number, data))
 }
 
 // The ways in which stored bytes are damaged. Each completes a sentence.
@@ -61,7 +64,7 @@ type damage string //nolint:errname // its values are the sentinels
 
 func (d damage) Error() string { return string(d) }
 
-// checkFrame returns the zstd frame.
+// checkFrame returns the bytes before the checksum.
 func checkFrame(number int64, frame []byte) ([]byte, error) {
 	end := len(frame) - checksumSize
 	if end <= 0 || binary.LittleEndian.Uint32(frame[end:]) != checksum(number, frame[:end]) {

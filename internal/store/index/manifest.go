@@ -89,8 +89,8 @@ type Pack struct {
 	Number     int64
 	First, End int64 // the numbers of its blocks lie between
 	Totals
-	// CatalogueSize is that of its list of files as it is stored, and ListSize unpacked.
-	CatalogueSize, ListSize int64
+	CatalogueSize int64
+	Names         int64 // the sum of the lengths of the files' names
 	// Least and Greatest bound the keys of its files, so that a search can pass over it.
 	Least, Greatest []byte
 	// Modified is as for a run. It is 0 for a pack that was copied from a suspect one.

@@ -15,11 +15,11 @@ import (
 const (
 	packSize  = 128 * budget.MiB
 	packFiles = 1024
-	packList  = 128 * budget.KiB
+	packNames = 128 * budget.KiB
 
 	packBuffer = 128 * budget.KiB
-	// WriterSize bounds the heap of a [Writer], beside its manifest.
-	WriterSize = packBuffer + 2*packList + ReaderSize + CompressorSize
+	// WriterSize bounds the heap of a [Writer], beside its manifest, and a [Reader] while it copies.
+	WriterSize = packBuffer + 2*packNames
 )
 
 // A packWriter makes the two files of a pack.
@@ -29,6 +29,7 @@ type packWriter struct {
 	file   io.WriteCloser
 	out    *bufio.Writer
 	list   []byte
+	last   File
 }
 
 func (w *Writer) openPack() error {
@@ -54,7 +55,8 @@ func (p *packWriter) enter(f *File) {
 		p.Greatest = []byte(key)
 	}
 	p.add(f.totals())
-	p.End, p.list = f.First+f.Blocks, f.appendTo(p.list)
+	p.End, p.list, p.last = f.First+f.Blocks, f.appendTo(p.list, &p.last), *f
+	p.Names += int64(len(f.Name))
 }
 
 func (p *packWriter) abandon() {
@@ -63,13 +65,12 @@ func (p *packWriter) abandon() {
 }
 
 // close writes the catalogue: once after the text, and once on its own.
-func (p *packWriter) close(c *Compressor) (Pack, error) {
-	w := p.writer
-	frame, err := c.Frame(nil, ^p.Number, p.list)
-	if err != nil {
-		return Pack{}, err
+func (p *packWriter) close() (Pack, error) {
+	w, frame := p.writer, appendChecksum(^p.Number, p.list)
+	if len(frame) > largestFrame {
+		return Pack{}, errLongNames
 	}
-	p.CatalogueSize, p.ListSize, w.pack = int64(len(frame)), int64(len(p.list)), nil
+	p.CatalogueSize, w.pack = int64(len(frame)), nil
 	_, _ = p.out.Write(frame) // Flush reports it
 	if err := cmp.Or(p.out.Flush(), p.file.Close()); err != nil {
 		return Pack{}, err
@@ -102,7 +103,7 @@ func (w *Writer) NewAppender(ends *spill.List[int64]) *Appender {
 // its own, so that removing its neighbours does not copy it.
 func (a *Appender) BeginFile(likelySize int64) error {
 	w := a.writer
-	if p := w.pack; p != nil && (max(p.Size, likelySize) >= w.PackSize || p.Files >= w.PackFiles || len(p.list) >= packList) {
+	if p := w.pack; p != nil && (max(p.Size, likelySize) >= w.PackSize || p.Files >= w.PackFiles || p.Names >= packNames) {
 		if err := a.Flush(); err != nil {
 			return err
 		}
@@ -154,7 +155,7 @@ func (a *Appender) Flush() error {
 	if w.pack == nil {
 		return nil
 	}
-	p, err := w.pack.close(&w.compressor)
+	p, err := w.pack.close()
 	if err == nil {
 		w.Packs = append(w.Packs, p)
 	}

@@ -19,7 +19,7 @@ const (
 	tableWindow = 64
 
 	// ReaderSize bounds the heap of a [Reader], unless names are very long.
-	ReaderSize = 768 * budget.KiB
+	ReaderSize = 704 * budget.KiB
 )
 
 // ErrRemoved reports the number of a block whose file was removed or replaced.
@@ -100,7 +100,7 @@ func (r *Reader) readCatalogue(p *Pack, name string, offset int64) ([]File, erro
 	if r.frame, err = readRange(stored, r.frame, offset, p.CatalogueSize); err != nil {
 		return nil, err
 	}
-	list, err := r.payload(nil, ^p.Number, r.frame)
+	list, err := checkFrame(^p.Number, r.frame)
 	if err != nil {
 		return nil, err
 	}

@@ -38,8 +38,7 @@ type Writer struct {
 	lastNumber atomic.Int64
 	marked     map[string]bool // the files in which a reader has found damage
 
-	pack       *packWriter // nil unless one is open
-	compressor Compressor
+	pack *packWriter // nil unless one is open
 }
 
 // Begin starts a transaction, and fails at once if another is under way. With create it
