@@ -12,12 +12,14 @@ import (
 	"github.com/xlcs/xlcs/trie"
 )
 
-// Compact returns the method of the paper's section 3. It takes 152 bytes for each
+// Compact returns the method of the paper's section 3. It takes 156 bytes for each
 // byte beside the text itself.
 //
-// The paper claims O(n) time, but does not count the copies of sets. There are O(n)
-// edges, and a copy has up to m documents, so the time is O(nm). With the prefixes and
-// suffixes of one string as documents, it grows as n^1.5.
+// The paper claims O(n) time. Its copies do come to at most n colours: a node's set is
+// copied once for each edge into it that is not on its longest path, that edge is the
+// first such one for a suffix in each of the set's documents, and there are n suffixes.
+// But moving the smaller set into the larger moves O(n log m) colours, which random text
+// reaches. Each is looked up in O(log m) steps, so the time is O(n log² m).
 func Compact() inmemory.Counter {
 	return inmemory.Counter{
 		// With at most 256 MiB of text, 32 bits number the edges.
@@ -28,25 +30,23 @@ func Compact() inmemory.Counter {
 	}
 }
 
-// setCells bounds the documents in the sets that exist at one time. The graph unfolds
+// mostMembers bounds the documents in the sets that exist at one time. The graph unfolds
 // into the suffix tree. There, the nodes that are done and whose parents are not have
 // no leaf in common, so their sets have n members at most. One more set is being made.
-func setCells(size, colours int64) int64 { return size + colours }
+func mostMembers(size, colours int64) int64 { return size + colours }
 
 func compactCost(shape text.Shape, _ engine.Query) int64 {
 	colours := inmemory.MaxColours(shape)
-	return trie.DAWGCost(shape.Size) + inmemory.ColoursCost(shape) + graphCost(shape.Size) + 2*budget.Cost[int32](2*shape.Size+1) +
-		listsCost(setCells(shape.Size, colours)) + budget.Cost[int32](colours) + inmemory.LongestCost(shape)
+	// The stack takes the place of the graph's temporary array, and the sets that of the stack's.
+	return trie.DAWGCost(shape.Size) + inmemory.ColoursCost(shape) + graphCost(shape.Size) + budget.Cost[set](2*shape.Size+1) +
+		setPoolCost(mostMembers(shape.Size, colours)) + inmemory.LongestCost(shape)
 }
 
 // An edgeCount is the state of the paper's CountNumBis.
 type edgeCount struct {
 	graph *prunedGraph
-	lists
-	sets []list  // the "size" node of each node: its documents, until its last parent takes them
-	last []int32 // s: for each colour, the node at which it was last met
-
-	pointers int64 // those that were moved or copied
+	setPool
+	sets []set // for each node, until its last parent takes it
 }
 
 func (c *edgeCount) run(ctx context.Context, t *text.Memory, ledger *budget.Ledger, meter *progress.Meter) (inmemory.Longest, error) {
@@ -58,8 +58,7 @@ func (c *edgeCount) run(ctx context.Context, t *text.Memory, ledger *budget.Ledg
 	batch := budget.Batch{Ledger: ledger}
 	colours := inmemory.NewColours(t, &batch)
 	longest := inmemory.NewLongest(colours.Count, &batch)
-	c.lists = newLists(setCells(int64(len(t.Bytes)), int64(colours.Count)), &batch)
-	c.sets, c.last = budget.Take[list](&batch, plain.States()), budget.Take[int32](&batch, colours.Count)
+	c.setPool = newSetPool(mostMembers(int64(len(t.Bytes)), int64(colours.Count)), &batch)
 	if batch.Err != nil {
 		return nil, batch.Err
 	}
@@ -68,6 +67,9 @@ func (c *edgeCount) run(ctx context.Context, t *text.Memory, ledger *budget.Ledg
 	}
 	stack, err := c.graph.stack(ctx, ledger)
 	if err != nil {
+		return nil, err
+	}
+	if c.sets, err = budget.Make[set](ledger, plain.States()); err != nil {
 		return nil, err
 	}
 	// The initial node is the empty string, and needs no count.
@@ -82,32 +84,28 @@ func (c *edgeCount) run(ctx context.Context, t *text.Memory, ledger *budget.Ledg
 }
 
 // unite is the paper's StringD test and UnionD, and returns num. The set of a child
-// moves to its last parent, and is copied for the others.
-func (c *edgeCount) unite(node int32) (documents int32) {
-	add := func(colour int32) {
-		if c.pointers++; c.last[colour] != node {
-			c.last[colour] = node
-			c.push(&c.sets[node], colour)
-			documents++
+// moves to its last parent, and is copied for the others. Of the sets that move, the
+// largest is taken whole.
+func (c *edgeCount) unite(node int32) int32 {
+	g, largest := c.graph, int32(trie.Initial) // which has no set
+	for at := g.edges[node]; at != empty; at = g.cells[at].next {
+		if child := g.cells[at].value; child >= 0 && g.parents[child] == 1 && c.sets[child].size > c.sets[largest].size {
+			largest = child
 		}
 	}
-	for g := c.graph; g.edges[node] != empty; {
-		child := g.pop(&g.edges[node])
+	united := &c.sets[node]
+	*united, c.sets[largest] = c.sets[largest], set{}
+	for at := g.edges[node]; at != empty; at = g.cells[at].next {
+		child := g.cells[at].value
 		if child < 0 {
-			add(^child)
-			continue
-		}
-		if g.parents[child]--; g.parents[child] > 0 {
-			for at := c.sets[child]; at != empty; at = c.cells[at].next {
-				add(c.cells[at].value)
-			}
-			continue
-		}
-		for c.sets[child] != empty {
-			add(c.pop(&c.sets[child]))
+			c.add(united, ^child)
+		} else if g.parents[child]--; g.parents[child] > 0 {
+			c.copy(united, c.sets[child].root)
+		} else {
+			c.move(united, c.sets[child].root)
 		}
 	}
-	return documents
+	return united.size
 }
 
 // stack returns the nodes in breadth-first order, each at its last visit. The paper
@@ -119,6 +117,7 @@ func (g *prunedGraph) stack(ctx context.Context, ledger *budget.Ledger) ([]int32
 	if batch.Err != nil {
 		return nil, batch.Err
 	}
+	defer budget.Free(ledger, visits)
 	nodes = append(nodes[:0], int32(trie.Initial))
 	for i := 0; i < len(nodes) && !inmemory.Cancelled(ctx, i); i++ {
 		for at := g.edges[nodes[i]]; at != empty; at = g.cells[at].next {
