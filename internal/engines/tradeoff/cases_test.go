@@ -256,8 +256,10 @@ func TestPeriodicStartsAreDropped(t *testing.T) {
 		{1000, text.Range{Start: 995, End: 2000}, false}, // less than a period has been tried
 		{3000, text.Range{Start: 2000, End: 4000}, false},
 	} {
-		if got := p.repeats(text.Range{Start: c.start, End: c.start + period/2}, c.within, need); got != c.want {
-			t.Errorf("%+v: got %v", c, got)
+		m := merger{plane: p}
+		got := m.repeats(text.Range{Start: c.start, End: c.start + period/2}, c.within, need)
+		if got != c.want || !got && m.operations != 2*int64(len(p.cover.Members())) {
+			t.Errorf("%+v: got %v in %d operations", c, got, m.operations)
 		}
 	}
 }

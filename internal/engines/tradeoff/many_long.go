@@ -120,19 +120,20 @@ func (m *merger) try(ctx context.Context, st *caseState, starts, within text.Ran
 // repeats reports whether the need bytes at each of the starts are seen to stand
 // at an earlier start within the stretch too, where they did not win. Periodic
 // text ties with the best string at every period, and reaches cannot drop that.
-func (p *plane) repeats(starts, within text.Range, need int64) bool {
-	stop := p.cover.Sample(min(starts.Start+p.cover.Period(), within.End))
-	for sample := p.cover.Sample(starts.Start); sample < stop; sample++ {
-		x, position := p.suffixes.Rank(sample), p.cover.Position(sample)
+func (m *merger) repeats(starts, within text.Range, need int64) bool {
+	stop := m.cover.Sample(min(starts.Start+m.cover.Period(), within.End))
+	for sample := m.cover.Sample(starts.Start); sample < stop; sample++ {
+		x, position := m.suffixes.Rank(sample), m.cover.Position(sample)
 		for _, neighbour := range [...]int{x - 1, x + 1} {
-			if neighbour < 0 || neighbour == p.suffixes.Len() {
+			if neighbour < 0 || neighbour == m.suffixes.Len() {
 				continue
 			}
-			earlier := p.suffixes.Sample(neighbour)
-			shift := position - p.cover.Position(earlier)
+			m.operations++
+			earlier := m.suffixes.Sample(neighbour)
+			shift := position - m.cover.Position(earlier)
 			if shift > 0 && starts.Start-shift >= within.Start &&
-				position+p.suffixes.Common(x, neighbour) >= starts.End-1+need &&
-				position-int64(p.blocks.Common(p.blocks.Rank(sample), p.blocks.Rank(earlier))) < starts.Start {
+				position+m.suffixes.Common(x, neighbour) >= starts.End-1+need &&
+				position-int64(m.blocks.Common(m.blocks.Rank(sample), m.blocks.Rank(earlier))) < starts.Start {
 				return true
 			}
 		}

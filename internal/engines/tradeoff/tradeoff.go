@@ -20,7 +20,7 @@ import (
 )
 
 // Find implements [engine.FindFunc]. The string that it reports depends on the
-// text, d and τ alone.
+// text, d, τ and whether it prunes, and on nothing else.
 func Find(ctx context.Context, job engine.Job, emit func(engine.Match) error) error {
 	layout, err := chooseLayout(job.Text.Shape(), job.Query, job.Limits())
 	if err != nil || layout.shape.Size == 0 {
