@@ -192,11 +192,11 @@ func TestEveryRowIsInThePageOnce(t *testing.T) {
 
 func TestShardedLossesAreBold(t *testing.T) {
 	for d, want := range map[division]string{
-		{largest: 1, total: 15, serial: 1.5}: "1.00 s, 1.50×, 10.0%",
-		{largest: 1, total: 16, serial: 0.8}: "**1.00 s, 1.60×, 5.0%**",
-		{largest: 1, total: 10, serial: 1.1}: "**1.00 s, 1.00×, 11.0%**",
+		{tasks: 4, largest: 1, total: 15, serial: 1.5}: "4 × 1.00 s, 1.50×, 10.0%",
+		{tasks: 4, largest: 1, total: 16, serial: 0.8}: "**4 × 1.00 s, 1.60×, 5.0%**",
+		{tasks: 4, largest: 1, total: 10, serial: 1.1}: "**4 × 1.00 s, 1.00×, 11.0%**",
 	} {
-		if got := d.cell(10); got != want {
+		if got := d.cell(10, 0.1); got != want {
 			t.Errorf("got %s, want %s", got, want)
 		}
 	}

@@ -53,9 +53,10 @@ type measurement struct {
 
 // stats is what xlcs reports of its own run.
 type stats struct {
-	InputBytes   int64 `json:"input_bytes,omitempty"`
-	BytesRead    int64 `json:"bytes_read,omitempty"`
-	BytesSpilled int64 `json:"bytes_spilled,omitempty"`
+	InputBytes   int64      `json:"input_bytes,omitempty"`
+	BytesRead    int64      `json:"bytes_read,omitempty"`
+	BytesSpilled int64      `json:"bytes_spilled,omitempty"`
+	Cluster      *taskCosts `json:"cluster,omitempty"`
 }
 
 // passes returns how many times over the input was read.

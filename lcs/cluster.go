@@ -22,7 +22,7 @@ import (
 type Cluster struct {
 	// Executor is [ExecutorLocal], [ExecutorSlurm] or [ExecutorScript].
 	Executor string
-	// Shards is the number of tasks in a step. The default is the number of cores
+	// Shards is the most tasks in a step. The default is the number of cores
 	// for "local", and otherwise 16.
 	Shards int
 	// Threshold is the number of bytes below which a step runs in this process.

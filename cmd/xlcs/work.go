@@ -44,7 +44,7 @@ func (r *request) defineCluster(flags *pflag.FlagSet) {
 	c.Program, _ = os.Executable() // else the one on the PATH
 	choiceVar(flags, &c.Executor, "executor", "run the heavy steps as tasks under `NAME`: local, slurm or script; needs --work-dir",
 		lcs.ExecutorLocal, lcs.ExecutorSlurm, lcs.ExecutorScript)
-	flags.Var(parsedBy(&c.Shards, parsePositive[int]), "shards", "divide each step into `N` tasks (default 16, or all cores for local)")
+	flags.Var(parsedBy(&c.Shards, parsePositive[int]), "shards", "divide each step into at most `N` tasks (default 16, or all cores for local)")
 	flags.Var(parsedBy(&c.Threshold, parseThreshold), "shard-threshold",
 		"run a step of less than `SIZE` in place; 0 submits all (default 1GiB, or 64MiB for local)")
 	flags.StringArrayVar(&c.SlurmArgs, "slurm-arg", nil, "pass `OPTION` on to sbatch, as in --slurm-arg=--partition=short")

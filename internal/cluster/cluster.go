@@ -22,6 +22,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/progress"
 	"github.com/xlcs/xlcs/internal/store/work"
 )
@@ -86,14 +87,32 @@ func (c *Cluster) Shards(bytes int64) int {
 	return c.options.Shards
 }
 
+// leastWork is the least work for a task, in bytes that could be scanned in the same time. That
+// is several times what its process takes to start and to publish a store.
+const leastWork = 512 * budget.MiB
+
+// DecodeCost is about how many bytes can be scanned in the time that it takes to decode one of text.
+const DecodeCost = 4
+
+// Worth lowers a number of tasks until each has enough work to be worth a process, but not
+// below two. Work is in bytes that could be scanned in the same time. A low threshold
+// asks for small tasks, and so lowers the least work.
+func (c *Cluster) Worth(tasks int, work int64) int {
+	if c.options.Threshold == 0 {
+		return tasks
+	}
+	return int(min(int64(tasks), max(2, work/(8*min(c.options.Threshold, leastWork/8)))))
+}
+
 // ShardsAfter is Shards for a step whose tasks each begin with the same work, such as building
 // an index, which takes as long as reading setup bytes. It keeps that work to a quarter of the rest.
+// The bytes are those of text that is decoded.
 func (c *Cluster) ShardsAfter(setup, bytes int64) int {
 	shards := c.Shards(bytes)
 	if shards == 0 || c.options.Threshold == 0 {
 		return shards
 	}
-	return int(min(int64(shards), 1+bytes/(4*max(setup, 1))))
+	return int(min(int64(c.Worth(shards, DecodeCost*bytes)), 1+bytes/(4*max(setup, 1))))
 }
 
 // Tasks returns the number of tasks, at least one, for a step whose tasks each read

@@ -306,3 +306,18 @@ func TestTaskOfAnotherBuildIsRefused(t *testing.T) {
 	_, err = work.Join(work.Options{Scratch: spill.Options{Dir: inputs.Root().Dir()}})
 	wantError(t, err, "is by an older xlcs", "same build")
 }
+
+func TestATaskHasEnoughWork(t *testing.T) {
+	for _, c := range []struct {
+		threshold, work int64
+		want            int
+	}{{budget.GiB, 2 * budget.GiB, 4}, {budget.GiB, 1 << 40, 16}, {64 * budget.MiB, 1, 2}, {budget.MiB, 80 * budget.MiB, 10}, {0, 1, 16}} {
+		if got := New(Options{Shards: 16, Threshold: c.threshold}).Worth(16, c.work); got != c.want {
+			t.Errorf("%+v: got %d tasks", c, got)
+		}
+	}
+	c := New(Options{Shards: 16, Threshold: budget.GiB})
+	if small, large := c.ShardsAfter(budget.MiB, 4*budget.GiB), c.ShardsAfter(512*budget.MiB, 4*budget.GiB); small != 16 || large != 3 {
+		t.Errorf("a small index gets %d tasks, and a large one %d", small, large)
+	}
+}

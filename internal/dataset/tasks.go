@@ -43,6 +43,7 @@ type laidOut struct {
 
 // decodeInTasks has a cluster decode the files, in so many slices at most.
 func (c *Corpus) decodeInTasks(ctx context.Context, shards int) error {
+	shards = c.options.Cluster.Worth(shards, cluster.DecodeCost*c.summary.likelyDecoded)
 	bounds, err := c.slice(shards, c.summary.sizeToDecode, c.summary.toDecode, func(f file) bool { return !f.InPlace })
 	if err != nil {
 		return err

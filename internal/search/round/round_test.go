@@ -205,6 +205,7 @@ func TestTasksKeepWhatAPlainRoundKeeps(t *testing.T) {
 		{text: quoting(300, 200, 250), tiny: true, shards: 3},
 		{text: quoting(60, 3000), shards: 1}, // with a filter
 		{text: quoting(500, 400, 40), shards: 9},
+		{text: quoting(append([]int{300}, slices.Repeat([]int{2*window + 1}, fewSpans)...)...), shards: 2},
 	} {
 		c.durable, c.scratch.Dir = true, t.TempDir()
 		if got, _, err := c.survivors(t.Context(), t); err != nil || !slices.Equal(got, c.plain(t)) {

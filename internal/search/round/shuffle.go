@@ -72,7 +72,7 @@ func (s *Shuffle) begin(ctx context.Context) error {
 	if s.Records = s.journal.Records; s.journal.complete() {
 		return nil
 	}
-	if shards := r.Cluster.Shards(s.summary.Bytes + s.summary.ExcerptCount*seekCost); shards > 0 && r.Work != nil {
+	if shards := s.scanTasks(); shards > 0 && r.Work != nil {
 		return s.distribute(ctx, shards)
 	}
 	return s.nextPass(ctx)

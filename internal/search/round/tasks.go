@@ -40,6 +40,23 @@ type taskInput struct {
 // stretchesStep names the step that holds the spans of each scan task.
 func stretchesStep(tasks int) string { return fmt.Sprint("stretches for ", tasks) }
 
+// shortStretchesStep takes its place for up to fewSpans spans. It has them in its state, since
+// to make a store and to open it in every task is much of the work of a small round.
+func shortStretchesStep(tasks int) string { return "short " + stretchesStep(tasks) }
+
+const fewSpans = 2048
+
+// scanTasks returns the number of tasks for the scan, or 0 to run the round in place.
+func (s *Shuffle) scanTasks() int {
+	c, read := s.runner.Cluster, s.summary.Bytes+s.summary.ExcerptCount*seekCost
+	shards := c.Shards(read)
+	if shards == 0 || s.journal.Below().Has(stretchesStep(shards)) {
+		return shards // a round that was begun keeps its tasks
+	}
+	// A scan has about half of the work on each record, and a reduce the rest.
+	return c.Worth(shards, read+RecordCost/2*s.expectedRecords())
+}
+
 // distribute has a cluster scan and tally the set, and enters the survivors in
 // the journal.
 func (s *Shuffle) distribute(ctx context.Context, shards int) error {
@@ -77,6 +94,9 @@ func (s *Shuffle) prepareScans(ctx context.Context, tasks int) error {
 	if saved, err := work.Load[int](folder, stretchesStep(tasks), nil); saved != nil || err != nil {
 		return err
 	}
+	if saved, err := work.Load[[][]scan.Span](folder, shortStretchesStep(tasks), nil); saved != nil || err != nil {
+		return err
+	}
 	defer s.dropFilter()
 	if err := s.buildFilter(ctx, max(3, 2*int64(tasks))); err != nil {
 		return err
@@ -88,18 +108,63 @@ func (s *Shuffle) prepareScans(ctx context.Context, tasks int) error {
 	if err := save(); err != nil {
 		return err
 	}
+	return s.saveStretches(ctx, folder, tasks)
+}
+
+func (s *Shuffle) saveStretches(ctx context.Context, folder *work.Folder, tasks int) error {
+	stretch, stop := cutSpans(interruptible(ctx, s.summary.Spans()))
+	defer stop()
+	windows := s.summary.Windows/int64(tasks) + 1
+	if s.hasFewSpans() {
+		stretches := make([][]scan.Span, tasks)
+		for i := range stretches {
+			for span, err := range stretch(windows) {
+				if stretches[i] = append(stretches[i], span); err != nil {
+					return err
+				}
+			}
+		}
+		return work.Save(folder, shortStretchesStep(tasks), stretches)
+	}
 	store := s.runner.Scratch.NewStore()
 	defer store.Close()
 	stretches := make([]*spill.Blocks, tasks)
-	stretch, stop := cutSpans(interruptible(ctx, s.summary.Spans()))
-	defer stop()
 	for i := range stretches {
 		stretches[i] = store.NewBlocks(true)
-		if err := work.Pack(stretches[i], stretch(s.summary.Windows/int64(tasks)+1)); err != nil {
+		if err := work.Pack(stretches[i], stretch(windows)); err != nil {
 			return err
 		}
 	}
 	return work.Save(folder, stretchesStep(tasks), tasks, stretches...)
+}
+
+func (s *Shuffle) hasFewSpans() bool {
+	count := 0
+	for range s.summary.Spans() { // an error comes again when they are saved
+		if count++; count > fewSpans {
+			return false
+		}
+	}
+	return true
+}
+
+// loadStretch returns the spans of a scan task.
+func loadStretch(folder *work.Folder, task *cluster.Task) (spans, error) {
+	if folder.Has(stretchesStep(task.Tasks)) {
+		saved, err := require[int](folder, stretchesStep(task.Tasks))
+		if err != nil {
+			return nil, err
+		}
+		return work.Unpack[scan.Span](saved.Series[task.Index]), nil
+	}
+	saved, err := require[[][]scan.Span](folder, shortStretchesStep(task.Tasks))
+	return func(yield func(scan.Span, error) bool) {
+		for _, span := range saved.State[task.Index] {
+			if !yield(span, nil) {
+				return
+			}
+		}
+	}, err
 }
 
 // gather joins the journals of the reduce tasks to the round's, and saves that.
@@ -154,7 +219,7 @@ func RunScan(ctx context.Context, job engine.Job, task *cluster.Task) error {
 		return err
 	}
 	defer s.Close()
-	stretches, err := require[int](job.Work, stretchesStep(task.Tasks))
+	stretch, err := loadStretch(job.Work, task)
 	if err != nil {
 		return err
 	}
@@ -171,7 +236,7 @@ func RunScan(ctx context.Context, job engine.Job, task *cluster.Task) error {
 			return err
 		}
 	}
-	if err := s.scanSlice(ctx, work.Unpack[scan.Span](stretches.Series[task.Index])); err != nil {
+	if err := s.scanSlice(ctx, stretch); err != nil {
 		return err
 	}
 	return s.sliceScan.save(job.Work, task.Output())
