@@ -7,6 +7,7 @@ import (
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/source"
+	"github.com/xlcs/xlcs/internal/source/columnar"
 	"github.com/xlcs/xlcs/internal/source/edit"
 	"github.com/xlcs/xlcs/internal/source/pack"
 	"github.com/xlcs/xlcs/internal/source/remote"
@@ -34,6 +35,9 @@ func (f *Folder) newTeam(memory int64, threads int, consumed func(int64)) (_ *te
 	heap, disk := f.to.cost()
 	if disk > 0 {
 		threads = int(max(1, min(int64(threads), f.Scratch.Room()/disk)))
+	}
+	if f.window == columnar.WriterLease { // which only Parquet and Arrow ask for
+		heap += columnar.WriterSize
 	}
 	block, window := budget.HeapCost(f.blockHeap+heap), f.window
 	each := f.Reading.RewriterSize(source.LeastRecordMemory) + block

@@ -37,17 +37,16 @@ type Rewriter struct {
 // LeastRecordMemory is the least that a Rewriter should have for the bytes of a record or a page.
 const LeastRecordMemory = 640 * budget.KiB
 
-// RewriterSize returns the memory that a Rewriter takes beside its pool and its block.
+// RewriterSize returns the memory that a Rewriter takes beside its pool and its block, and
+// for Parquet or Arrow beside [columnar.WriterSize].
 func (o *Options) RewriterSize(recordMemory int) int64 {
-	return budget.HeapCost(o.rewriterHeap()) + edit.PlannerSize + parse.RewriterSize + edit.QueueSize(recordMemory) + edit.QueueSize(0)
+	return budget.HeapCost(o.ReaderSize(false)) + edit.PlannerSize + parse.RewriterSize + edit.QueueSize(recordMemory) + edit.QueueSize(0)
 }
-
-func (o *Options) rewriterHeap() int64 { return o.ReaderSize(false) + columnar.WriterSize }
 
 // NewRewriter returns a rewriter that uses a reader of its own, and takes its memory from
 // the space. To compress faster it borrows the spare blocks.
 func NewRewriter(reader *Reader, rules edit.Rules, space *edit.Space, recordMemory int, spare chan *pack.Block) *Rewriter {
-	space.Fail(space.Ledger.Reserve("writing files", reader.options.rewriterHeap()))
+	space.Fail(space.Ledger.Reserve("writing files", reader.options.ReaderSize(false)))
 	reader.Original = true
 	w := &Rewriter{
 		reader: reader, rules: rules, space: space, planner: edit.NewPlanner(rules, space), block: new(pack.Block), spare: spare,

@@ -14,6 +14,7 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"strings"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 )
@@ -92,7 +93,7 @@ func (c *Client) post(ctx context.Context, r Request, wanted string) (id string,
 		if err := xml.NewDecoder(io.LimitReader(response.Body, budget.MiB)).Decode(&document); err != nil {
 			return c.ofNetwork(err)
 		}
-		if id = document.ID; document.XMLName.Local == wanted {
+		if id = document.ID; strings.TrimSuffix(document.XMLName.Local, "Result") == wanted { // rclone leaves that out
 			return nil
 		} else if !consistsOf(document.Code, ".") {
 			return errNoUpload
@@ -116,7 +117,7 @@ type Upload struct {
 
 // NewUpload begins an upload.
 func (c *Client) NewUpload(ctx context.Context, to Location) (*Upload, error) {
-	id, err := c.post(ctx, ContentOf(nil).request(http.MethodPost, to, url.Values{"uploads": {""}}), "InitiateMultipartUploadResult")
+	id, err := c.post(ctx, ContentOf(nil).request(http.MethodPost, to, url.Values{"uploads": {""}}), "InitiateMultipartUpload")
 	if err != nil || id == "" {
 		return nil, cmp.Or(err, errNoUpload)
 	}
@@ -150,7 +151,7 @@ func (u *Upload) Complete(ctx context.Context) error {
 	list.WriteString("</CompleteMultipartUpload>")
 	r := ContentOf(list.Bytes()).request(http.MethodPost, u.to, url.Values{"uploadId": {u.ID}})
 	r.Header.Set("Content-Type", "application/xml")
-	_, err := u.client.post(ctx, r, "CompleteMultipartUploadResult")
+	_, err := u.client.post(ctx, r, "CompleteMultipartUpload")
 	return err
 }
 
