@@ -78,15 +78,22 @@ func (l *placeList) between(indexes text.Range) iter.Seq2[Place, error] {
 // their places. That of an empty range is the zero value.
 func (r *run) addPlaces(ctx context.Context, search func(func(text.Range, int) error) error, emit func(text.Range, int, Place) error) error {
 	if !r.text.IsNormalized() {
-		var last text.Range // a table repeats it for many rows
-		var place Place
+		var segment text.Segment // that of the last range, which the next one is likely to share
+		var whole Place
 		return search(func(found text.Range, number int) (err error) {
-			if found != last {
-				if place, err = r.place(found); err != nil {
+			if found.Len() == 0 {
+				return emit(found, number, Place{})
+			}
+			if found.Start < segment.Start || found.Start >= segment.End {
+				if segment, err = r.text.SegmentAt(found.Start); err != nil {
+					return err
+				}
+				if whole, err = r.place(text.Range{Start: segment.Start, End: segment.End}); err != nil {
 					return err
 				}
 			}
-			last = found
+			place := whole
+			place.Offset += segment.Forward(found.Start, found.Len()) - segment.Forward(segment.Start, segment.Len())
 			return emit(found, number, place)
 		})
 	}
