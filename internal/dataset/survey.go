@@ -26,7 +26,7 @@ func (c *Corpus) survey(ctx context.Context) (inputs int64, err error) {
 	if o.Work != nil {
 		selection.Omit = append(slices.Clip(selection.Omit), o.Work.Dir())
 	}
-	environment := source.Environment{Ledger: o.Ledger, Scratch: o.Scratch, Meter: o.Meter, Threads: o.Threads, Indexes: &c.indexes}
+	environment := source.Environment{Ledger: c.ledger, Scratch: o.Scratch, Meter: o.Meter, Threads: o.Threads, Indexes: &c.indexes}
 	c.summary.report, err = source.Survey(ctx, c.inputs, o.Options, selection, environment, c.enter)
 	return c.summary.report.Inputs, err
 }

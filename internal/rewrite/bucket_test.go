@@ -75,6 +75,45 @@ func TestABucketGetsTheBytesOfAFolder(t *testing.T) {
 	}
 }
 
+func TestS3ServersGetTheBytesOfAFolder(t *testing.T) {
+	if os.Getenv("XLCS_TEST_S3") == "" {
+		t.Skip("it needs rclone and SeaweedFS; run make s3")
+	}
+	dir, edits, want := largeInput(t)
+	for name, start := range map[string]func() (*remotetest.Program, error){
+		"rclone": func() (*remotetest.Program, error) {
+			return remotetest.StartRclone(t.Context(), t.TempDir(), t.TempDir())
+		},
+		"SeaweedFS": func() (*remotetest.Program, error) { return remotetest.StartSeaweedFS(t.Context(), t.TempDir()) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			server := must(start())
+			defer server.Stop()
+			remotetest.Isolate(t, server.URL)
+			proxy := remotetest.NewProxy(server.URL)
+			defer proxy.Close()
+			client := remote.NewClient(remote.Settings{})
+			must(0, client.Put(t.Context(), remote.Location{Bucket: "bucket"}, remote.ContentOf(nil))) // which makes the bucket
+			proxy.SetFaults(remotetest.OneIn(5))
+			for _, kept := range []int64{0, 2} {
+				o := bucketOptions(t, proxy.URL)
+				o.Dir = "s3://bucket/out"
+				totals, got := must(run(t, o, edits, dir)), map[string]string{}
+				for e, err := range client.List(t.Context(), remote.Location{Bucket: "bucket", Key: "out/"}) {
+					if must(0, err); !strings.HasSuffix(e.Key, "/") {
+						var data strings.Builder
+						must(0, client.Stream(t.Context(), "s3://bucket/"+e.Key, &data))
+						got[strings.TrimPrefix(e.Key, "out/")] = data.String()
+					}
+				}
+				if totals.Kept != kept || !maps.Equal(got, want) {
+					t.Errorf("%d files were kept, and the bucket has %.100q", totals.Kept, got)
+				}
+			}
+		})
+	}
+}
+
 // before starts a server that passes a request on unless answer has dealt with it.
 func before(t *testing.T, server http.Handler, answer func(http.ResponseWriter, *http.Request) bool) string {
 	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

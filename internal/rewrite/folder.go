@@ -27,6 +27,7 @@ import (
 	"fmt"
 	"net/url"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
@@ -48,6 +49,7 @@ type Options struct {
 	// AlsoRead are the other inputs of the run, which Dir may not overlap either.
 	AlsoRead []source.Input
 	// Held is the memory that the caller may take between Open and Write, and still hold then.
+	// Unless it is 0, the caller also still holds the client that reads AlsoRead.
 	Held int64
 
 	source.Environment
@@ -68,6 +70,7 @@ type Folder struct {
 	size    int64  // of the files
 	// What the costliest file takes: the heap for compressing, and as a rule the pool for decoding.
 	blockHeap, window int64
+	clientIsHeld      bool // Held includes it
 	hasPacked         bool
 
 	edits *spill.List[edit.Edit]
@@ -92,6 +95,9 @@ func Open(ctx context.Context, inputs []source.Input, o Options) (*Folder, error
 	}
 	o.Threads = max(o.Threads, 1)
 	f := &Folder{Options: o, inputs: inputs, run: rand.Text(), store: o.Scratch.NewStore(), lists: o.Ledger.Scope()}
+	if o.Held > 0 && slices.ContainsFunc(o.AlsoRead, func(in source.Input) bool { return remote.IsURL(in.Path) }) {
+		f.clientIsHeld, f.Held = true, o.Held+budget.HeapCost(remote.ClientHeap)
+	}
 	if err := f.open(ctx); err != nil {
 		f.Close()
 		return nil, err

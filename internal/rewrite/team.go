@@ -42,7 +42,7 @@ func (f *Folder) newTeam(memory int64, threads int, consumed func(int64)) (_ *te
 	block, window := budget.HeapCost(f.blockHeap+heap), f.window
 	each := f.Reading.RewriterSize(source.LeastRecordMemory) + block
 	var network int64
-	if remote.IsS3(f.Dir) || !f.Reading.Remote.IsZero() {
+	if !f.clientIsHeld && (remote.IsS3(f.Dir) || !f.Reading.Remote.IsZero()) {
 		network = budget.HeapCost(remote.ClientHeap)
 	}
 	if memory -= network; each > memory {
