@@ -3,14 +3,12 @@ package overlap
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/parallel"
 	"github.com/xlcs/xlcs/internal/engines/repeats"
-	"github.com/xlcs/xlcs/spill"
 )
 
 // branchesStep names the checkpoint of [search.matchesByBranches].
@@ -40,8 +38,7 @@ func (s *search) matchesByBranches(ctx context.Context, wanted band, found *matc
 			err = s.findBranches(ctx, job, func(branches *repeats.Branches) error { return s.solveBranches(ctx, branches, wanted, out) })
 		}
 	}
-	// Where the disk itself is full, the checkpoints are kept for a run with more room.
-	if full, ok := errors.AsType[*spill.SpaceError](err); ok && (full.Capped || s.Work == nil) || errors.Is(err, repeats.ErrDense) {
+	if needsSeeds(s.Job, err) {
 		return true, s.Work.Drop(branchesStep(wanted))
 	}
 	if err == nil {

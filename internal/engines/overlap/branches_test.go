@@ -111,7 +111,7 @@ func TestAnOutlineOnDiskAndALongPeriod(t *testing.T) {
 func TestSeedsTakeOverWhereBranchesFail(t *testing.T) {
 	sample := versions(2, 2000, 10)
 	want := undisturbed(t, queries["matches"], sample)
-	for _, failure := range []error{repeats.ErrDense, &spill.SpaceError{Capped: true}} {
+	for _, failure := range []error{repeats.ErrDense, &spill.SpaceError{Capped: true}, &budget.Error{}} {
 		failing := inOrder.with(func(t *tuning) {
 			t.findBranches = func(context.Context, engine.Job, func(*repeats.Branches) error) error { return failure }
 		})

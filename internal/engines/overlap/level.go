@@ -302,8 +302,9 @@ func (l *level) prepare(ctx context.Context, b *buckets, some []int, reach int64
 	sorter.Close()
 	prepared, err := text.Prepare(ctx, l.Text, sorted.All())
 	// For less of the text, solving some buckets at a time takes fewer passes than the other method.
-	const much = 8
-	if err == nil && !prepared && l.mayGiveUp && covered > l.Text.Shape().Size/much {
+	// That holds several windows in memory, so they must not be very long.
+	const much, longest = 8, 16 * budget.MiB
+	if err == nil && !prepared && l.mayGiveUp && l.MinLength <= longest && covered > l.Text.Shape().Size/much {
 		return false, errNoRoom
 	}
 	return prepared, err

@@ -25,6 +25,11 @@
 //
 // For a very small L nearly every position is a minimizer, so a text whose suffix
 // array fits in memory is answered from that instead (suffixarray.go).
+//
+// Where much of the text is shared, route.go turns to package repeats, which reads it
+// in order. That gives the regions, and the windows at which a match can begin or end.
+// branches.go finds the matches from those: outline.go stands in for the text,
+// classes.go compares it, and texts.go reads the strings for the output.
 package overlap
 
 import (

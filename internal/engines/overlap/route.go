@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 
+	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/text"
 	"github.com/xlcs/xlcs/internal/engines/repeats"
 	"github.com/xlcs/xlcs/internal/search/engine"
+	"github.com/xlcs/xlcs/spill"
 )
 
 // There are two methods. Seed and extend is fast where little is shared, but reads the text at
@@ -22,6 +24,14 @@ func mostlyShared(job engine.Job, length int64) (bool, error) {
 		return false, nil
 	}
 	return repeats.IsMostlyShared(job)
+}
+
+// needsSeeds reports whether seed and extend should take over after an error of the other
+// method. Where the disk itself is full, checkpoints are kept instead, for a run with more room.
+func needsSeeds(job engine.Job, err error) bool {
+	full, noDisk := errors.AsType[*spill.SpaceError](err)
+	_, noMemory := errors.AsType[*budget.Error](err)
+	return errors.Is(err, repeats.ErrDense) || noMemory || noDisk && (full.Capped || job.Work == nil)
 }
 
 // eitherMethod runs one of the methods, and if need be the other. Seed and extend is told
@@ -55,7 +65,12 @@ func (t tuning) regions(ctx context.Context, job engine.Job, emit func(text.Rang
 				return false, err
 			}
 		}
-		if err := repeats.Regions(ctx, job, emit); !errors.Is(err, repeats.ErrDense) {
+		emitted := false
+		err := repeats.Regions(ctx, job, func(covered text.Range) error {
+			emitted = true
+			return emit(covered)
+		})
+		if emitted || !needsSeeds(job, err) {
 			return false, err
 		}
 		return true, job.Work.Keep()

@@ -93,8 +93,8 @@ func (t *matchTexts) readSome(ctx context.Context) error {
 	scope, store := t.ledger.Scope(), t.Scratch.NewStore()
 	defer scope.Close()
 	defer store.Close()
-	memory := min(t.memory, scope.Available()) / 16
-	requests, err := spill.NewSorter(store, scope, min(2*memory, largestSorter), func(a, b request) int { return cmp.Compare(a.Start, b.Start) })
+	memory := min(t.memory, scope.Available(), budget.GiB) / 16
+	requests, err := spill.NewSorter(store, scope, 2*memory, func(a, b request) int { return cmp.Compare(a.Start, b.Start) })
 	if err != nil {
 		return err
 	}

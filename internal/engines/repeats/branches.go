@@ -96,7 +96,12 @@ func (t tuning) findBranches(ctx context.Context, job engine.Job, use func(*Bran
 func (s *search) newBranchLists(store *spill.Store, saved []*spill.Blocks) (*marks, error) {
 	var kept *arena
 	if s.mayKeep() {
-		memory, err := budget.Make[byte](s.Ledger, int(min(s.Ledger.Available()/4, s.size+budget.KiB)))
+		// Unlike runs, the lists cannot be made smaller by more passes.
+		size := s.Ledger.Available() / 16
+		if s.Scratch.Room() < s.size {
+			size *= 4
+		}
+		memory, err := budget.Make[byte](s.Ledger, int(min(size, s.size+budget.KiB)))
 		if err != nil {
 			return nil, err
 		}
