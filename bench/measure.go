@@ -164,6 +164,9 @@ const brief = 0.05
 
 // timeBare runs a command without wrappers, and returns its time.
 func (b *bench) timeBare(ctx context.Context, c command, paths []string) (float64, error) {
+	if err := b.prepareRun(ctx, c); err != nil {
+		return 0, err
+	}
 	cmd := c.build(ctx, nil, paths)
 	cmd.Dir, cmd.Env = b.work, append(os.Environ(), "LC_ALL=C", "TMPDIR="+b.work)
 	began := time.Now()
@@ -193,6 +196,9 @@ const timedOut = 124
 // would start from the resident size of this process, which exec passes on.
 func (b *bench) runOnce(ctx context.Context, c command, paths []string, output string) (measurement, error) {
 	m := measurement{output: output}
+	if err := b.prepareRun(ctx, c); err != nil {
+		return m, err
+	}
 	stdout, err := os.Create(output)
 	if err != nil {
 		return m, err

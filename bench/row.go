@@ -29,6 +29,7 @@ type manner struct {
 	cold      bool          // the inputs are dropped from the page cache first
 	watchDisk bool          // the size of the scratch data is sampled
 	patience  time.Duration // it may run this long, whatever --timeout says
+	before    string        // a shell script that runs in the same folder before each run, and is not timed
 }
 
 func (r row) command() command {

@@ -43,7 +43,7 @@ func AddToIndex(ctx context.Context, dir string, inputs []Input, addition Additi
 	const forQueries = "an index keeps the text as it is; give this to its queries"
 	switch {
 	case addition.MinLength < 0:
-		return IndexChange{}, usagef("", "Addition.MinLength cannot be negative")
+		return IndexChange{}, usagef("", "the minimum length of an index cannot be negative")
 	case options.Per != "":
 		return IndexChange{}, usagef("per", forQueries)
 	case options.IgnoreCase:

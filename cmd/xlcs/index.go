@@ -127,7 +127,7 @@ func (r *indexRequest) add(ctx context.Context, s *session, args []string) error
 	if err != nil {
 		return err
 	}
-	return writeChange(ctx, s, change)
+	return r.writeChange(ctx, s, change)
 }
 
 func (r *indexRequest) remove(ctx context.Context, s *session, paths []string) error {
@@ -138,16 +138,16 @@ func (r *indexRequest) remove(ctx context.Context, s *session, paths []string) e
 	if err != nil {
 		return err
 	}
-	return writeChange(ctx, s, change)
+	return r.writeChange(ctx, s, change)
 }
 
 // writeChange reports a change that is complete, and so pays no heed to a signal.
-func writeChange(ctx context.Context, s *session, c lcs.IndexChange) error {
+func (r *indexRequest) writeChange(ctx context.Context, s *session, c lcs.IndexChange) error {
 	counts := []struct {
 		word  string
 		files int64
 	}{{"added", c.Added}, {"replaced", c.Replaced}, {"repaired", c.Repaired}, {"removed", c.Removed}, {"unchanged", c.Unchanged}}
-	return s.write(context.WithoutCancel(ctx), func(_ context.Context, s *session) error {
+	return s.write(context.WithoutCancel(ctx), func(ctx context.Context, s *session) error {
 		var line jsonLine
 		var parts []string
 		line.open('{')
@@ -160,7 +160,12 @@ func writeChange(ctx context.Context, s *session, c lcs.IndexChange) error {
 			line.number("skipped_records", c.SkippedRecords)
 		}
 		if s.json {
-			return line.close('}').end(s.out)
+			info, err := lcs.ListIndex(ctx, r.dir, nil, r.options)
+			if err != nil {
+				return err
+			}
+			line.key("index").open('{').number("files", info.Files).number("records", info.Records).number("text_bytes", info.TextBytes)
+			return line.number("size", info.BlockBytes+info.MinimizerBytes).close('}').close('}').end(s.out)
 		}
 		summary := cmp.Or(strings.Join(parts, ", "), "no files added")
 		if c.Added+c.Replaced+c.Repaired > 0 {

@@ -87,7 +87,7 @@ func (t *transaction) settle(s index.Settings) error {
 	var option, value string
 	switch {
 	case s.MinLength != 0 && s.MinLength != t.MinLength:
-		option, value = "Addition.MinLength", strconv.FormatInt(t.MinLength, 10)
+		option, value = "a minimum length of", strconv.FormatInt(t.MinLength, 10)
 	case s.Normalize != "" && s.Normalize != t.Normalize:
 		option, value = "Options.Normalize", t.Normalize
 	case len(s.Fields) > 0 && !slices.Equal(s.Fields, fields):

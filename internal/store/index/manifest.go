@@ -62,7 +62,7 @@ func (s *Settings) Mode() normalize.Mode {
 	return mode
 }
 
-// A Manifest describes one snapshot.
+// A Manifest describes one snapshot. It is stored as JSON, so the fields keep their names.
 type Manifest struct {
 	// ID is random. With the number of a block, it names that block's content for ever.
 	ID int64
