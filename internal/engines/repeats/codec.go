@@ -17,12 +17,17 @@ const storedPrefix = 5
 const (
 	plain = iota
 	withS2
+	asBases
 )
 
 func storedSize(page int) int { return storedPrefix + s2.MaxEncodedLen(page) }
 
 // pack returns a page as it is stored, but for its size.
 func (c *codec) pack(page []byte) []byte {
+	if stored, packed := packBases(c.stored[:storedPrefix], page); packed {
+		stored[storedPrefix-1] = asBases
+		return stored
+	}
 	if !c.compresses {
 		c.stored[storedPrefix-1] = plain
 		return append(c.stored[:storedPrefix], page...)
@@ -33,8 +38,12 @@ func (c *codec) pack(page []byte) []byte {
 
 // unpack returns a stored page in the given memory.
 func (c *codec) unpack(into, stored []byte) ([]byte, error) {
-	if body := stored[storedPrefix:]; stored[storedPrefix-1] == withS2 {
+	switch body := stored[storedPrefix:]; stored[storedPrefix-1] {
+	case withS2:
 		return s2.Decode(into, body)
+	case asBases:
+		return unpackBases(into[:0], body), nil
+	default:
+		return append(into[:0], body...), nil
 	}
-	return append(into[:0], stored[storedPrefix:]...), nil
 }

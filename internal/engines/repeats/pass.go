@@ -188,6 +188,9 @@ func (s *search) settleAll(ctx context.Context, p *pass) error {
 	if err != nil {
 		return err
 	}
+	for _, w := range s.workers {
+		defer w.closeSmallStore()
+	}
 	next := p.partitionOf(s.state.Settled)
 	var size int64
 	for _, one := range p.series[next:] {
@@ -202,7 +205,7 @@ func (s *search) settleAll(ctx context.Context, p *pass) error {
 			if settled[i] || task >= len(s.workers) && s.Work.Due(ctx) {
 				return nil
 			}
-			err := s.workers[worker].settle(ctx, p.series[i], division{arena: p.arena})
+			err := s.workers[worker].settlePartition(ctx, p.series[i], p.arena)
 			if settled[i] = err == nil; settled[i] {
 				s.Meter.Add(p.series[i].Bytes)
 			}

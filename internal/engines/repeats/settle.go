@@ -6,6 +6,9 @@ import (
 	"context"
 	"errors"
 	"slices"
+
+	"github.com/xlcs/xlcs/internal/base/budget"
+	"github.com/xlcs/xlcs/spill"
 )
 
 // A division says how a series of runs came about.
@@ -41,8 +44,8 @@ func (w *worker) settle(ctx context.Context, s *series, d division) error {
 		w.runs = w.runs[:0]
 		return err
 	}
-	store := w.Scratch.NewStore()
-	defer store.Close()
+	store, done := w.storeFor(0)
+	defer done()
 	aside := partitions{slice: newSlice(0, keySpace, 1), series: newSeries(1, store, d.arena)}
 	w.openPages(aside, w.page)
 	w.eachGroup(func(group []member) {
@@ -54,10 +57,45 @@ func (w *worker) settle(ctx context.Context, s *series, d division) error {
 	})
 	w.flushPages()
 	large := aside.series[0]
+	w.smallBytes += large.Bytes
 	if w.runs = w.runs[:0]; w.err != nil || large.Runs == 0 {
 		return w.err
 	}
 	return w.settleFrequent(ctx, large, d)
+}
+
+// The store that a worker keeps for small series is replaced once it holds so much, and is used only while the disk
+// has many times that.
+const smallStoreSize = 32 * budget.MiB
+
+// storeFor returns a store for some bytes that are needed until done is called. To open one
+// takes longer than to settle a small series, so those share one.
+func (w *worker) storeFor(size int64) (store *spill.Store, done func()) {
+	if w.smallStore == nil || w.smallBytes+size > 4*smallStoreSize || size > smallStoreSize/4 {
+		store = w.Scratch.NewStore()
+		return store, store.Close
+	}
+	w.smallBytes += size
+	return w.smallStore, func() {}
+}
+
+// settlePartition settles a series of a pass.
+func (w *worker) settlePartition(ctx context.Context, s *series, a *arena) error {
+	if w.smallStore == nil && w.Scratch.Room() > 16*smallStoreSize*int64(len(w.workers)) {
+		w.smallStore = w.Scratch.NewStore()
+	}
+	err := w.settle(ctx, s, division{arena: a})
+	if w.smallBytes > smallStoreSize {
+		w.closeSmallStore()
+	}
+	return err
+}
+
+func (w *worker) closeSmallStore() {
+	if w.smallStore != nil {
+		w.smallStore.Close()
+	}
+	w.smallStore, w.smallBytes = nil, 0
 }
 
 func (w *worker) canLoad(s *series) bool {
@@ -132,7 +170,7 @@ func (w *worker) split(ctx context.Context, s *series, d division, scheme int) e
 		expected = contents{3 * s.Bytes, 3 * s.Runs}
 	}
 	for first, keys := int64(0), int64(keySpace); first < keySpace; {
-		store := w.Scratch.NewStore()
+		store, done := w.storeFor(expected.Bytes)
 		parts := partitions{slice: newSlice(first, first+keys, w.partitionsFor(expected, w.capacity())), scheme: scheme, salt: d.salt()}
 		parts.series = newSeries(parts.partitions(), store, d.arena)
 		err := w.divide(ctx, s, parts, scheme != d.scheme)
@@ -141,7 +179,7 @@ func (w *worker) split(ctx context.Context, s *series, d division, scheme int) e
 		} else if w.lacksDisk(err) && keys > narrowest {
 			err, w.err, keys = nil, nil, keys/4
 		}
-		if store.Close(); err != nil {
+		if done(); err != nil {
 			return err
 		}
 	}

@@ -46,11 +46,15 @@ type taskInput struct {
 // and then any partitions.
 type taskOutput struct{ Contents []contents }
 
+// taskCost is the work of either step for a byte of text, where that of scanning it is 1.
+const taskCost = 12
+
 // markInTasks has a cluster find the marks.
 func (s *search) markInTasks(ctx context.Context, store *spill.Store, shards int) (err error) {
 	s.Cluster.UseSeed(s.Seed)
 	s.state.Width = s.chooseWidth()
 	bytes := s.runBytes()
+	shards = s.Cluster.Worth(shards, taskCost*s.size)
 	// Each task should fill a good page for each partition.
 	partitions := max(bytes/max(cachedPartition, int64(shards)*goodPage), 4*int64(shards), leastFanOut)
 	input := taskInput{
@@ -66,7 +70,7 @@ func (s *search) markInTasks(ctx context.Context, store *spill.Store, shards int
 	}
 	name := fmt.Sprintf("repeats of width %d in %d partitions", input.Width, input.Slice.partitions())
 	input.Cuts = cluster.Step{Kind: CutKind, Name: name, Tasks: shards, Phase: "cutting into runs", Bytes: s.size}
-	matches := cluster.Step{Kind: MatchKind, Name: name, Tasks: min(s.Cluster.Tasks(bytes), input.Slice.partitions()), Phase: "comparing runs", Bytes: bytes}
+	matches := cluster.Step{Kind: MatchKind, Name: name, Tasks: min(s.Cluster.Tasks(bytes), shards, input.Slice.partitions()), Phase: "comparing runs", Bytes: bytes}
 
 	if s.marks, err = s.newMarks(store, nil); err != nil {
 		return err

@@ -42,6 +42,9 @@ type comparing struct {
 	parts       []run // those that are being compared
 	classifier
 	brancher
+
+	smallStore *spill.Store // nil unless small series share one
+	smallBytes int64
 }
 
 // margin lets words and vectors be loaded across the ends of the text.
