@@ -10,6 +10,7 @@ import (
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/rewrite"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/internal/store/work"
 	"github.com/xlcs/xlcs/spill"
 )
@@ -24,7 +25,12 @@ type storage struct {
 }
 
 func (o Options) checkStorage() error {
+	if _, err := remote.ParseEndpoint(o.S3Endpoint); err != nil && o.S3Endpoint != "" {
+		return usagef(OptionS3Endpoint, "%v", err)
+	}
 	switch {
+	case remote.IsURL(o.WorkDir):
+		return usagef(OptionWorkDir, "it must be a folder, and not a URL")
 	case o.MaxDisk < 0:
 		return usagef(OptionMaxDisk, "it cannot be negative")
 	case o.CheckpointInterval < 0:

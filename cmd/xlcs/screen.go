@@ -14,6 +14,7 @@ import (
 
 	"github.com/xlcs/xlcs/internal/base/units"
 	"github.com/xlcs/xlcs/internal/source"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/lcs"
 )
 
@@ -128,12 +129,12 @@ func (r *screenRequest) write(ctx context.Context, s *session) error {
 	summaries := r.screening.Summaries()
 	for i, t := range summaries {
 		if t.TooShort == t.Items {
-			s.con.warnf("every item of %q is too short to judge; lower the threshold", r.tests[i])
+			s.con.warnf("every item of %q is too short to judge; lower the threshold", remote.Name(r.tests[i]))
 		}
 	}
 	if s.json {
 		for i, t := range summaries {
-			s.notes = append(s.notes, fmt.Sprintf("%q has %s: %s clean, %s partly covered, %s mostly covered, %s too short", r.tests[i],
+			s.notes = append(s.notes, fmt.Sprintf("%q has %s: %s clean, %s partly covered, %s mostly covered, %s too short", remote.Name(r.tests[i]),
 				units.Count(t.Items, "item"), units.Number(t.Clean), units.Number(t.Partly), units.Number(t.Mostly), units.Number(t.TooShort)))
 		}
 		return nil
@@ -144,7 +145,7 @@ func (r *screenRequest) write(ctx context.Context, s *session) error {
 		for _, n := range [...]int64{t.Items, t.Clean, t.Partly, t.Mostly, t.TooShort} {
 			fmt.Fprint(table, units.Number(n), "\t")
 		}
-		fmt.Fprintln(table, " ", escapeName(r.tests[i]))
+		fmt.Fprintln(table, " ", escapeName(remote.Name(r.tests[i])))
 	}
 	return table.Flush()
 }
@@ -200,7 +201,7 @@ func (r *screenRequest) gate() error {
 	for i, t := range r.screening.Summaries() {
 		if found := t.Partly + t.Mostly; r.failOver != nil && big.NewRat(100*found, t.Items).Cmp(r.failOver.value) > 0 {
 			return gateError{fmt.Errorf("a string was found in %s of the %s of %q, which is over %s",
-				units.Number(found), units.Count(t.Items, "item"), r.tests[i], r.failOver.text)}
+				units.Number(found), units.Count(t.Items, "item"), remote.Name(r.tests[i]), r.failOver.text)}
 		}
 	}
 	return nil

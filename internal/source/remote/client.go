@@ -103,6 +103,12 @@ func (c *Client) UnmarshalJSON(data []byte) error {
 	return err
 }
 
+// GobEncode is MarshalJSON, for checkpoints.
+func (c *Client) GobEncode() ([]byte, error) { return c.MarshalJSON() }
+
+// GobDecode is UnmarshalJSON.
+func (c *Client) GobDecode(data []byte) error { return c.UnmarshalJSON(data) }
+
 const (
 	// fixedCost is the heap of a client: certificates, idle connections, ETags and heads.
 	fixedCost = 1024 * budget.KiB

@@ -87,6 +87,22 @@ func Name(path string) string {
 	return scheme + "://" + rest
 }
 
+// WithNames replaces each URL in a message with its [Name]. A URL ends at a space or a quote.
+func WithNames(message string) string {
+	var out strings.Builder
+	for {
+		at := strings.Index(message, "://")
+		if at < 0 {
+			return out.String() + message
+		}
+		start := len(strings.TrimRight(message[:at], "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ3"))
+		end := at + strings.IndexAny(message[at:]+" ", " \"")
+		end = max(at+len("://"), len(strings.TrimRight(message[:end], ":;,'"))) // which belong to the sentence
+		out.WriteString(message[:start] + Name(message[start:end]))
+		message = message[end:]
+	}
+}
+
 // secretWords are parts of the names that services give to credentials, and to the
 // other parameters of a signature.
 var secretWords = []string{

@@ -37,6 +37,13 @@ func TestNamesHoldNoCredentials(t *testing.T) {
 	}
 }
 
+func TestMessagesLoseCredentials(t *testing.T) {
+	got := WithNames(`cannot write https://h/a?sig=SECRET: "--x=s3://K:SECRET@b/k" is no s3:// URL, nor is ://`)
+	if want := `cannot write https://h/a: "--x=s3://b/k" is no s3:// URL, nor is ://`; got != want {
+		t.Errorf("got %s", got)
+	}
+}
+
 func TestURLsThatDifferInSecretsKeepApart(t *testing.T) {
 	c := NewClient(Settings{Endpoint: "http://localhost:1"})
 	c.Use()
