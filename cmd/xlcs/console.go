@@ -11,6 +11,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/xlcs/xlcs/internal/base/option"
+	"github.com/xlcs/xlcs/internal/source/remote"
 )
 
 const outputBuffer = 64 << 10
@@ -65,7 +66,7 @@ func (c *console) detailf(format string, args ...any) {
 
 // say shows a message, in which the library's options become flags.
 func (c *console) say(level, message string) {
-	message = option.AsFlags(message)
+	message = remote.WithNames(option.AsFlags(message))
 	switch {
 	case c.logJSON:
 		var line jsonLine

@@ -155,6 +155,7 @@ func readRowGroup(t *thrift, columns []*column) (raw text.Range, rows int64) {
 // A chunk is one column of one row group.
 type chunk struct {
 	start, size         int64
+	data                int64 // where its pages of data start, after any dictionary
 	values              int64 // with nulls and empty lists
 	codec               int64
 	encrypted, external bool
@@ -177,6 +178,7 @@ func readChunk(t *thrift) (c chunk) {
 					c.size = t.count()
 				case 9: // data_page_offset
 					c.start = t.int()
+					c.data = c.start
 				case 11: // dictionary_page_offset, which some writers set to 0 for none
 					dictionary = t.int()
 				}

@@ -3,6 +3,7 @@ package parquet
 import (
 	"iter"
 
+	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/source/columnar"
 )
 
@@ -37,7 +38,7 @@ func announceChunks(r *columnar.Reader, wanted []*column, from int64) (next, sto
 					continue
 				}
 				for _, c := range columns {
-					file.Expect(c.chunk.start, c.chunk.size)
+					c.chunk.announce(file)
 				}
 				if groups++; groups >= groupsAhead && !pause(struct{}{}) {
 					return
@@ -47,4 +48,19 @@ func announceChunks(r *columnar.Reader, wanted []*column, from int64) (next, sto
 		}
 	})
 	return func() { step() }, stop
+}
+
+// announce gives the parts of a chunk in the order in which they are read. A large
+// dictionary is read only once the first page of indices has shown what is wanted of it.
+func (c chunk) announce(file columnar.Prefetcher) {
+	const largeDictionary, firstIndices = 64 * budget.KiB, 64 * budget.KiB
+	dictionary := c.data - c.start
+	if dictionary < largeDictionary || dictionary >= c.size {
+		file.Expect(c.start, c.size)
+		return
+	}
+	first := min(firstIndices, c.size-dictionary)
+	file.Expect(c.data, first)
+	file.Expect(c.start, dictionary)
+	file.Expect(c.data+first, c.size-dictionary-first)
 }

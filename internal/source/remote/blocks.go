@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	largestBlock = 512 * budget.KiB
+	leastBlock, largestBlock = 16 * budget.KiB, 512 * budget.KiB
 	// parallelRequests share the bytes that are read ahead, if each then has leastRequest.
 	// With less memory one long request is faster, since the system reads ahead in it.
 	parallelRequests = 4
@@ -27,7 +27,7 @@ type Buffers struct {
 // NewBuffers returns buffers that, with the connections that fill them, take at most
 // so much heap. That is at least [LeastMemory].
 func NewBuffers(memory int64) *Buffers {
-	size := min(memory/16, largestBlock)
+	size := min(max(memory/32, leastBlock), largestBlock)
 	return &Buffers{blockSize: size, blocks: int(memory * 3 / 4 / size)}
 }
 
