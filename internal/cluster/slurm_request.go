@@ -31,7 +31,7 @@ func CheckSlurmArg(arg string) error {
 	is := func(short, name string) bool { return long == name || short != "" && strings.HasPrefix(arg, short) }
 	for _, name := range []string{"AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"} {
 		if strings.Contains(arg, name+"=") {
-			return fmt.Errorf("Slurm keeps the options of a job where others can read them; set %s in the environment, which tasks inherit", name) //nolint:staticcheck // Slurm is a name
+			return fmt.Errorf("Slurm keeps the options of a job where others can read them; set %s in the environment, which tasks inherit", name)
 		}
 	}
 	switch {

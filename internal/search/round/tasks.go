@@ -140,8 +140,8 @@ func (s *Shuffle) saveStretches(ctx context.Context, folder *work.Folder, tasks 
 
 func (s *Shuffle) hasFewSpans() bool {
 	count := 0
-	for range s.summary.Spans() { // an error comes again when they are saved
-		if count++; count > fewSpans {
+	for _, err := range s.summary.Spans() {
+		if count++; count > fewSpans || err != nil { // an error comes again when they are saved
 			return false
 		}
 	}
