@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"crypto/sha256"
+	"encoding/json"
 	"fmt"
 	"hash"
 	"io"
@@ -54,18 +55,45 @@ func dedupRows() []row {
 	other := func(name, flags, input string, want coverage) row {
 		return row{name: "dedup-" + name, query: "dedup" + flags, inputs: []string{input}, memory: 256, want: want, against: usual}
 	}
-	code := other("code", "", "code/zst", coverage{})
-	code.manner = manner{runs: 1, watchDisk: true, patience: 20 * time.Minute}
+	written := func(name, input string, rangeBytes int64) row {
+		r := other(name, "", input, coverage{})
+		r.under, r.want = "with-out", writtenFolder{rangeBytes}
+		r.manner = manner{runs: 1, watchDisk: true, patience: 20 * time.Minute}
+		return r
+	}
+	webOut, code := written("web-out", "web/zst", 107_498_988), written("code", "code/zst", 0)
 	capped := code
 	capped.name, capped.disk, capped.against = "dedup-code-512", 512, against("any disk", code.command())
 	capped.want, capped.sameAs = nil, code.command()
 	cold := other("cold", "", "web/jsonl", coverage{ranges: 218_938, bytes: 107_498_988})
-	cold.cold = true
-	rows = append(rows, code, capped, cold, other("chrX", " --revcomp", "human/chrX.fa.gz", coverage{}))
+	cold.cold, cold.under = true, "without-cache"
+	rows = append(rows, webOut, code, capped, cold, other("chrX", " --revcomp", "human/chrX.fa.gz", coverage{}))
 	for _, pair := range hostilePairs {
 		rows = append(rows, other("hostile-"+pair.name, " --format raw", "hostile/"+pair.name+"-?", coverage{}))
 	}
 	return rows
+}
+
+// writtenFolder is the answer of dedup --out: its summary, and then its manifest.
+type writtenFolder struct {
+	rangeBytes int64 // 0 if that is unknown
+}
+
+func (want writtenFolder) check(output io.Reader, _ []string) (string, error) {
+	var got struct {
+		RangeBytes int64 `json:"range_bytes"`
+		TextIn     int64 `json:"text_bytes_in"`
+		TextOut    int64 `json:"text_bytes_out"`
+	}
+	err := json.NewDecoder(output).Decode(&got)
+	switch {
+	case err != nil:
+	case got.RangeBytes == 0 || want.rangeBytes != 0 && got.RangeBytes != want.rangeBytes:
+		err = fmt.Errorf("the ranges cover %d bytes, want %d", got.RangeBytes, want.rangeBytes)
+	case got.TextIn-got.TextOut != got.RangeBytes:
+		err = fmt.Errorf("%d bytes were removed, but the ranges cover %d", got.TextIn-got.TextOut, got.RangeBytes)
+	}
+	return units.Size(got.RangeBytes) + " removed", err
 }
 
 // coverage is the answer of dedup or regions. Fields that are not set are unknown.

@@ -176,7 +176,17 @@ func (s *search) newDealer(in *input, left []text.Range) *dealer {
 	for _, one := range in.streams {
 		one.left = text.Range{}
 	}
-	return &dealer{input: in, least: s.batchSize(), left: left}
+	// Each worker should get as many pieces, and one that ends a little late should still be one batch.
+	size, workers := totalLen(left), int64(len(s.workers))
+	rounds := size/(workers*max(1, s.batchSize()/16*15)) + 1
+	return &dealer{input: in, least: size/(rounds*workers) + 1, left: left}
+}
+
+func totalLen(ranges []text.Range) (size int64) {
+	for _, r := range ranges {
+		size += r.Len()
+	}
+	return size
 }
 
 // unread returns the ranges that no worker has read, in order.

@@ -162,9 +162,7 @@ func (s *search) cutAll(ctx context.Context, p *pass, number int) error {
 	}
 	var size int64
 	for _, left := range p.left {
-		for _, r := range left {
-			size += r.Len()
-		}
+		size += totalLen(left)
 	}
 	s.Meter.Begin(phase, size)
 	for i := range s.inputs {
