@@ -52,6 +52,8 @@ func allRows() []row {
 		inGroup("datasets", datasetRows()),
 		inGroup("screen", screenRows()),
 		inGroup("dedup", dedupRows()),
+		inGroup("dedup", matchesRows()),
+		inGroup("index", indexRows()),
 		inGroup("release", releaseRows()),
 		inGroup("growth", growthRows()),
 		inGroup("disk", diskRows()),
