@@ -224,11 +224,12 @@ func (w *worker) cutBatches(ctx context.Context, d *dealer, p *pass) error {
 		if b == nil {
 			return err
 		}
+		p.done.Add(b.starts.Len())
 		if err := w.cutBatch(b); err != nil {
 			return err
 		}
 		w.Meter.Add(b.starts.Len())
-		if err := cmp.Or(p.account(b.starts.Len()), ctx.Err()); err != nil || w.Work.Due(ctx) {
+		if err := cmp.Or(p.checkAllowance(), ctx.Err()); err != nil || w.Work.Due(ctx) {
 			return err
 		}
 	}

@@ -24,16 +24,17 @@ type pass struct {
 	scratch   *spill.Scratch
 	before    int64 // what had been written to it
 	allowance int64
+	sure      bool         // an earlier pass over all the text has shown that this one fits
 	size      int64        // of the text
-	done      atomic.Int64 // positions cut by this process
+	done      atomic.Int64 // positions that this process has begun to cut
 }
 
 var errAllowance = errors.New("the runs outgrow their share of the disk")
 
-// account counts a batch. It fails if the pass has written too much, or plainly will.
-func (p *pass) account(positions int64) error {
-	done, written := float64(p.done.Add(positions))/float64(p.size), float64(p.written())/float64(p.allowance)
-	if written > 1 || written > 1.0/4 && written > done*1.25 {
+// checkAllowance fails if the pass has written too much, or plainly will.
+func (p *pass) checkAllowance() error {
+	done, written := float64(p.done.Load())/float64(p.size), float64(p.written())/float64(p.allowance)
+	if written > 1 || !p.sure && written > 1.0/4 && written > done*1.25 {
 		return errAllowance
 	}
 	return nil

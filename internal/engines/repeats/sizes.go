@@ -102,7 +102,7 @@ func (s *search) chooseSlice(p *pass, buffer int) {
 	if p.compresses {
 		need = cmp.Or(s.need.bytes, float64(s.runBytes())/usualPacking)
 	}
-	if s.need.sure {
+	if p.sure = s.need.sure; p.sure {
 		caution = 0.96
 	}
 	fitting := max(float64(p.allowance)/need, float64(len(p.arena.memory))/float64(s.runBytes())) * caution * keySpace
