@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/xlcs/xlcs/internal/store/paged"
@@ -83,8 +84,24 @@ func (c *Corpus) loadParts(name string) (next int64, err error) {
 // resumeDecoding takes what earlier runs decoded, and returns the first file that
 // they did not.
 func (c *Corpus) resumeDecoding(ctx context.Context) (next int64, err error) {
-	if next, err = c.loadParts(decodedStep); next > 0 || err != nil {
-		return next, err
+	if next, err = c.loadParts(decodedStep); err != nil {
+		return 0, err
+	} else if next == 0 {
+		return c.convertFormat1(ctx)
+	} else if c.options.Cluster == nil {
+		return next, nil
 	}
-	return c.convertFormat1(ctx)
+	// Tasks read only text that was kept, and a run without them need not have kept it.
+	for _, p := range c.parts {
+		for o, err := range p.outcomes.From(0) {
+			if err != nil {
+				return 0, err
+			}
+			if o.kept < o.offsets.Len() {
+				c.parts, c.outputs = nil, nil
+				return 0, cmp.Or(c.folder.Drop(layoutStep), c.folder.Drop(decodedStep))
+			}
+		}
+	}
+	return next, nil
 }
