@@ -33,6 +33,7 @@ const defaultDropOver = 0.5
 type Output struct {
 	// Dir gets each file at its path relative to its input, or if it is an input itself, under
 	// its base name. The folder must be new, empty, or that of an earlier run on the same files.
+	// It may be s3://BUCKET/PREFIX.
 	Dir    string
 	Action Action
 	// DropOver is the share of a record's text, up to 1, that ranges must cover for

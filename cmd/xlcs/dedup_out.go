@@ -21,7 +21,7 @@ type outFlags struct {
 }
 
 func (o *outFlags) define(flags *pflag.FlagSet) {
-	flags.StringVar(&o.Dir, "out", "", "write the inputs again into `DIR`, without the repeats")
+	flags.StringVar(&o.Dir, "out", "", "write the inputs again into `DIR` or s3://BUCKET/PREFIX, without the repeats")
 	choiceVar(flags, &o.Action, "action", "the `ACTION` of --out: cut the ranges, drop the records, or mark them (default cut)", "cut", "drop", "mark")
 	flags.Var(parsedBy(&o.dropOver, parsePercentage), "drop-over", "drop a record if ranges cover at least `P%` of it (default 50%)")
 	choiceVar(flags, &o.snap, "snap", "with --out, shrink each range to a whole `UNIT`: line", "line")

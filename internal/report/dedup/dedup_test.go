@@ -209,9 +209,9 @@ func TestTheMostAffectedOfManyFilesAreListed(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it takes a second")
 	}
-	inputs := make([]lcs.Input, 50_001)
-	for i := range inputs {
-		inputs[i] = input(fmt.Sprint(i), "x")
+	var inputs []lcs.Input
+	for i := range 50_001 {
+		inputs = append(inputs, input(fmt.Sprint(i), "x"))
 	}
 	written, _ := report(t, append(inputs, input("last", "aaaaaaaaaaaaaaaa")), lcs.Query{MinLength: 10}, lcs.Options{Memory: 32 << 20})
 	if _, files := rowsOf(t, written); len(files) != 50_000 || files[0].Path != "last" || !bytes.Contains(written, []byte("Of 50,002 files")) {
