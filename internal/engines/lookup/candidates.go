@@ -2,6 +2,7 @@ package lookup
 
 import (
 	"context"
+	"iter"
 	"math"
 	"sync/atomic"
 
@@ -72,9 +73,10 @@ func (c *candidates) makeLists(ledger *budget.Ledger, memory int64) (err error) 
 	return err
 }
 
-// forget leaves only what says which cells form a stretch.
+// forget readies the cells for another text.
 func (c *candidates) forget() {
 	clear(c.chosen)
+	clear(c.crosses)
 	clear(c.heads)
 	c.used.Store(0)
 }
@@ -130,17 +132,30 @@ func (c *candidates) stretchEnd(cell int) int {
 	return cell
 }
 
+func (c *candidates) isChosen(first, end int) bool { return c.chosen.next(first, end, true) < end }
+
 // needed reports whether one of some cells is chosen, or is hit by a key that is not settled.
 func (c *candidates) needed(first, end int, isSettled func(key int32) bool) bool {
-	if c.chosen.next(first, end, true) < end {
+	if c.isChosen(first, end) {
 		return true
 	}
-	for _, at := range c.heads[first:end] {
-		for ; at != 0; at = c.links[at].next {
-			if !isSettled(c.links[at].key) {
-				return true
-			}
+	for key := range c.keys(first, end) {
+		if !isSettled(key) {
+			return true
 		}
 	}
 	return false
+}
+
+// keys yields the lists of some cells.
+func (c *candidates) keys(first, end int) iter.Seq[int32] {
+	return func(yield func(int32) bool) {
+		for _, at := range c.heads[first:end] {
+			for ; at != 0; at = c.links[at].next {
+				if !yield(c.links[at].key) {
+					return
+				}
+			}
+		}
+	}
 }

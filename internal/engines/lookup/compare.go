@@ -29,25 +29,30 @@ type worker struct {
 	stream normalize.Stream
 	// buffer is the last normalized text of the segment in hand.
 	buffer []byte
+	// prefilter has the k-mers that the stretch in hand is read for, if isFiltered.
+	prefilter  *prefilter
+	isFiltered bool
+	seen       seenRuns
 }
 
 // makeWorkers gives up to a quarter of the memory to threads.
 func (s *search) makeWorkers() error {
 	size := s.length + 2*reach + comparedSize + normalize.MaxOutput(chunkSize) + normalize.MaxOutput(0)
-	heap := int64(index.ReaderSize + minimizers.PickerSize + size + s.length)
+	heap := int64(index.ReaderSize + minimizers.PickerSize + size + s.length + 1<<prefilterBits/8 + seenSlots*seenSize)
 	for range max(1, min(int64(s.Threads), int64(source.DescriptorShare()), s.Ledger.Available()/4/budget.HeapCost(heap))) {
 		if err := s.Ledger.Reserve("reading the index", heap); err != nil {
 			return err
 		}
 		s.workers = append(s.workers, &worker{
 			search: s, picker: s.scheme.NewPicker(), reader: s.x.NewReader(), stream: normalize.NewStream(s.scheme.Mode), buffer: make([]byte, 0, size),
+			prefilter: newPrefilter(s.scheme.KmerLength),
 		})
 	}
 	return nil
 }
 
-// compareAll reads each stretch that is still needed when its turn comes.
-func (s *search) compareAll(ctx context.Context) error {
+// compareAll reads each stretch that some key still needs when its turn comes.
+func (s *search) compareAll(ctx context.Context, canWait func(key int32) bool) error {
 	defer func() {
 		for _, w := range s.workers {
 			w.reader.Close()
@@ -55,18 +60,33 @@ func (s *search) compareAll(ctx context.Context) error {
 	}()
 	return parallel.For(ctx, len(s.workers), s.cells/taskCells+1, func(ctx context.Context, worker, task int) error {
 		for cell := task * taskCells; cell < min(s.cells, (task+1)*taskCells); cell++ {
-			if s.follows(cell) {
+			if s.follows(cell) || s.done.has(cell) {
 				continue
 			}
-			if end := s.stretchEnd(cell); s.needed(cell, end, s.isSettled) {
-				if err := s.workers[worker].readBlocks(ctx, s.block(cell), s.block(end)); err != nil {
+			if end := s.stretchEnd(cell); s.needed(cell, end, canWait) {
+				if err := s.workers[worker].compareStretch(ctx, cell, end); err != nil {
 					return err
 				}
-				s.done.addRange(cell, end)
 			}
 		}
 		return nil
 	})
+}
+
+// compareStretch compares some cells for the keys in their lists, and empties those.
+func (w *worker) compareStretch(ctx context.Context, first, end int) error {
+	w.prefilter.reset()
+	w.isFiltered = !w.isChosen(first, end)
+	for key := range w.keys(first, end) {
+		if !w.isSettled(key) {
+			w.tried.add(w.tried.next(2*int(key), 2*int(key)+1, false))
+			w.isFiltered = w.isFiltered && !w.mixed.has(int(key)) && w.prefilter.add(w.kmerOf(w.table.samplesOf(key)[0]), w.table.fingerprints[key])
+		}
+	}
+	if clear(w.heads[first:end]); !w.isFiltered {
+		w.done.addRange(first, end)
+	}
+	return w.readBlocks(ctx, w.block(first), w.block(end))
 }
 
 func (w *worker) readBlocks(ctx context.Context, first, end int64) error {
@@ -97,7 +117,7 @@ func (w *worker) add(original []byte) {
 		}
 		w.buffer, original = w.stream.Append(w.buffer, original[:size]), original[size:]
 		if overlap := w.length + 2*reach; len(w.buffer) >= overlap+comparedSize {
-			w.picker.Each(w.buffer, w.compare)
+			w.compareBuffer()
 			w.buffer = w.buffer[:copy(w.buffer, w.buffer[len(w.buffer)-overlap:])]
 		}
 	}
@@ -105,15 +125,28 @@ func (w *worker) add(original []byte) {
 
 func (w *worker) endSegment() {
 	if w.buffer = w.stream.Finish(w.buffer); len(w.buffer) >= w.length {
-		w.picker.Each(w.buffer, w.compare)
+		w.compareBuffer()
 	}
 	w.buffer = w.buffer[:0]
 }
 
-// compare marks the windows of the batch that equal those of some samples of the buffer.
-func (w *worker) compare(samples []minimizers.Sample) {
+func (w *worker) compareBuffer() {
+	window := w.scheme.Window
+	compareWindows := func(first, end int) {
+		w.picker.Each(w.buffer[first:end-1+window], func(samples []minimizers.Sample) { w.compare(samples, first) })
+	}
+	if w.isFiltered {
+		w.prefilter.each(w.buffer, window, compareWindows)
+	} else {
+		compareWindows(0, len(w.buffer)-window+1)
+	}
+}
+
+// compare marks the windows of the batch that equal those of some samples, whose positions count
+// from an index of the buffer.
+func (w *worker) compare(samples []minimizers.Sample, base int) {
 	for _, stored := range samples {
-		if !w.filter.has(int(stored.Fingerprint >> w.filterShift)) {
+		if w.isFiltered && !w.prefilter.has(stored.Fingerprint) {
 			continue
 		}
 		key := w.table.keyOf(stored.Fingerprint)
@@ -122,12 +155,17 @@ func (w *worker) compare(samples []minimizers.Sample) {
 		}
 		own := w.table.samplesOf(key)
 		if len(own) > w.pairwise {
-			w.frequent.find(key, w.buffer, int(stored.First), min(int(stored.End), len(w.buffer)-w.length+1))
+			first, end := base+int(stored.First), min(base+int(stored.End), len(w.buffer)-w.length+1)
+			w.frequent.eachSide(w.buffer, base+int(stored.Kmer), first, end, func(side, first, end int) {
+				if w.frequent.sides.has(side) && !w.seen.has(w.buffer, first-reach, end-1+w.length+reach) {
+					w.frequent.find(key, w.buffer, first, end)
+				}
+			})
 			continue
 		}
 		for _, one := range own {
 			if !w.isMarked(one) {
-				w.extend(one, int(stored.Kmer))
+				w.extend(one, base+int(stored.Kmer))
 			}
 		}
 	}

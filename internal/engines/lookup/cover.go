@@ -1,9 +1,10 @@
 package lookup
 
 import (
-	"cmp"
+	"bytes"
 	"context"
 	"errors"
+	"slices"
 	"sync/atomic"
 	"unicode/utf8"
 
@@ -27,8 +28,8 @@ const (
 	longestPiece = 1 * budget.MiB
 	// The list of pieces takes at most one part in pieceShare of a batch's size.
 	pieceShare = 8
-	// firstHits is how many hits of each key are tried before the rest are looked up.
-	firstHits = 8
+	// A key with more hits than firstHits is common.
+	firstHits = 32
 )
 
 // errCrowded reports a batch that has more samples than ordinary text.
@@ -39,8 +40,8 @@ var errCrowded = errors.New("the samples of the text do not fit in memory")
 // of each, and begins and ends between characters. Ranges in one segment may overlap.
 // The text must have one strand, and there must be no [Obstacle].
 //
-// It takes as much of the text at a time as fits in memory. It first reads the blocks of the first
-// few hits of each key, which settles most, and then those of all hits of the keys that are left.
+// It takes as much of the text at a time as fits in memory. Common keys have too many hits to
+// list, so it first reads the blocks of their first two, which settles most of those keys.
 func Cover(ctx context.Context, job engine.Job, x *index.Index, emit func(text.Range) error) error {
 	return cover(ctx, job, x, standard, emit)
 }
@@ -74,11 +75,11 @@ type search struct {
 	frequent frequentWindows
 	// open counts, for each key, the samples that may not be settled, or for a frequent key the
 	// distinct windows that are not.
-	open []int32
-	// filter has the top bits of the fingerprints that have hits.
-	filter      bitmap
-	filterShift int
-	done        bitmap // the cells that have been compared
+	open  []int32
+	hits  []uint8 // of each key, counted up to firstHits + 1
+	mixed bitmap  // the keys whose samples have several k-mers
+	tried bitmap  // two bits for each key, which count the stretches that were read for it
+	done  bitmap  // the cells that have been compared for all keys
 }
 
 // A piece is a part of a segment. It judges the windows that start in [first, end), and has
@@ -175,73 +176,90 @@ func (s *search) sample(ctx context.Context, ledger *budget.Ledger) (err error) 
 
 // settle marks each window that the index holds.
 func (s *search) settle(ctx context.Context, ledger *budget.Ledger) error {
-	fingerprints, arrays := s.table.fingerprints, budget.Batch{Ledger: ledger}
-	s.filterShift = max(0, s.table.shift-5)
+	keys, arrays := len(s.table.fingerprints), budget.Batch{Ledger: ledger}
 	s.marks, s.done = newBitmap(&arrays, len(s.text)), newBitmap(&arrays, s.cells)
-	s.filter, s.open = newBitmap(&arrays, 1<<(minimizers.FingerprintBits-s.filterShift)), budget.Take[int32](&arrays, len(fingerprints))
-	hits := budget.Take[uint8](&arrays, len(fingerprints))
+	s.open, s.hits = budget.Take[int32](&arrays, keys), budget.Take[uint8](&arrays, keys)
+	s.mixed, s.tried = newBitmap(&arrays, keys), newBitmap(&arrays, 2*keys)
 	if arrays.Err != nil {
 		return arrays.Err
 	}
 	s.forget()
-	clear(s.crosses)
-	if err := s.makeLists(ledger, min(s.listMemory, ledger.Available()/3)); err != nil {
+	if err := s.makeLists(ledger, min(s.listMemory, ledger.Available()/2)); err != nil {
 		return err
 	}
-	err := s.find(ctx, fingerprints, func(key int32, block int64) bool {
-		if hits[key] <= s.firstHits {
-			if hits[key]++; hits[key] <= s.firstHits {
-				s.enter(key, block)
-			}
-		}
-		return hits[key] <= s.firstHits
-	})
-	if err != nil {
+	if err := s.findFirstHits(ctx); err != nil {
 		return err
-	}
-	for key, count := range hits {
-		if count > 0 {
-			s.open[key] = int32(len(s.table.samplesOf(int32(key))))
-			s.filter.add(int(fingerprints[key] >> s.filterShift))
-		}
 	}
 	if err := s.frequent.fill(ctx, s, ledger); err != nil {
 		return err
 	}
-	if err := s.compareAll(ctx); err != nil {
+	for _, w := range s.workers {
+		w.seen.reset()
+	}
+	// A common key that two stretches do not settle is likely to need them all.
+	if err := s.compareAll(ctx, func(key int32) bool { return s.tried.has(2*int(key)+1) || !s.isOpenAndCommon(key) }); err != nil {
 		return err
 	}
+	if err := s.findOtherHits(ctx, ledger); err != nil {
+		return err
+	}
+	if err := s.compareAll(ctx, s.isSettled); err != nil {
+		return err
+	}
+	return s.frequent.mark(ctx)
+}
 
+// findFirstHits enters the first few hits of each key, and opens the keys that have any.
+func (s *search) findFirstHits(ctx context.Context) error {
+	return s.find(ctx, s.table.fingerprints, func(key int32, block int64) bool {
+		if s.hits[key] == 0 {
+			s.openKey(key)
+		}
+		if s.hits[key] = min(s.hits[key], s.firstHits) + 1; s.hits[key] > s.firstHits {
+			return false
+		}
+		s.enter(key, block)
+		return true
+	})
+}
+
+func (s *search) openKey(key int32) {
+	samples := s.table.samplesOf(key)
+	s.open[key] = int32(len(samples))
+	if slices.ContainsFunc(samples[1:], func(one sample) bool { return !bytes.Equal(s.kmerOf(one), s.kmerOf(samples[0])) }) {
+		s.mixed.add(int(key))
+	}
+}
+
+func (s *search) kmerOf(one sample) []byte { return s.text[one.kmer():][:s.scheme.KmerLength] }
+
+// isOpenAndCommon reports whether a key may need more than its first hits.
+func (s *search) isOpenAndCommon(key int32) bool {
+	return s.hits[key] > s.firstHits && !s.isSettled(key)
+}
+
+// findOtherHits enters all the hits of the keys that need them.
+func (s *search) findOtherHits(ctx context.Context, ledger *budget.Ledger) error {
 	count := 0
-	for key := range int32(len(hits)) {
-		if hits[key] <= s.firstHits || s.isSettled(key) {
-			hits[key] = 0
-		} else {
+	for key := range int32(len(s.hits)) {
+		if s.isOpenAndCommon(key) {
 			count++
 		}
 	}
-	keys, left := budget.Take[int32](&arrays, count)[:0], budget.Take[uint64](&arrays, count)[:0]
+	arrays := budget.Batch{Ledger: ledger}
+	keys, fingerprints := budget.Take[int32](&arrays, count)[:0], budget.Take[uint64](&arrays, count)[:0]
 	if arrays.Err != nil {
 		return arrays.Err
 	}
-	clear(s.filter)
-	for key, count := range hits {
-		if count > 0 {
-			keys, left = append(keys, int32(key)), append(left, fingerprints[key])
-			s.filter.add(int(fingerprints[key] >> s.filterShift))
+	for key := range int32(len(s.hits)) {
+		if s.isOpenAndCommon(key) {
+			keys, fingerprints = append(keys, key), append(fingerprints, s.table.fingerprints[key])
 		}
 	}
-	s.forget()
-	err = s.find(ctx, left, func(i int32, block int64) bool {
-		if !s.done.has(s.cell(block)) {
-			s.enter(keys[i], block)
-		}
+	return s.find(ctx, fingerprints, func(i int32, block int64) bool {
+		s.enter(keys[i], block)
 		return true
 	})
-	if err == nil {
-		err = s.compareAll(ctx)
-	}
-	return cmp.Or(err, s.frequent.mark(ctx))
 }
 
 // judged returns the range in which those windows of a sample start that its piece judges.

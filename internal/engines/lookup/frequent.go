@@ -8,6 +8,8 @@ import (
 	"sync/atomic"
 	"unicode/utf8"
 
+	"github.com/cespare/xxhash/v2"
+
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/parallel"
 )
@@ -20,6 +22,8 @@ type frequentWindows struct {
 	// A slot has 0, or a window's start plus 1, and the bit isFound once the index has it.
 	slots []uint32
 	keys  []int32
+	// sides has a hash of each k-mer with the text on one side of it. See eachSide.
+	sides bitmap
 }
 
 const isFound = 1 << 31
@@ -28,10 +32,10 @@ const isFound = 1 << 31
 func (f *frequentWindows) fill(ctx context.Context, s *search, ledger *budget.Ledger) error {
 	*f = frequentWindows{search: s, seed: maphash.MakeSeed()}
 	isFrequent := func(key int) bool { return int(s.open[key]) > s.pairwise }
-	keys, windows := 0, 0
+	keys, samples, windows := 0, 0, 0
 	for key := range s.open {
 		if isFrequent(key) {
-			keys++
+			keys, samples = keys+1, samples+int(s.open[key])
 			for _, one := range s.table.samplesOf(int32(key)) {
 				first, end := one.windows()
 				windows += end - first
@@ -39,7 +43,7 @@ func (f *frequentWindows) fill(ctx context.Context, s *search, ledger *budget.Le
 		}
 	}
 	arrays := budget.Batch{Ledger: ledger}
-	f.keys = budget.Take[int32](&arrays, keys)[:0]
+	f.keys, f.sides = budget.Take[int32](&arrays, keys)[:0], newBitmap(&arrays, 16*samples)
 	// Most of the windows are usually copies, so there may be fewer slots than windows.
 	if f.slots = budget.Take[uint32](&arrays, int(min(int64(windows+windows/2+8), ledger.Available()/6+8))); arrays.Err != nil {
 		return arrays.Err
@@ -50,7 +54,8 @@ func (f *frequentWindows) fill(ctx context.Context, s *search, ledger *budget.Le
 		}
 	}
 	var used atomic.Int64
-	return f.eachSample(ctx, func(key int32, first, end int) error {
+	return f.eachSample(ctx, func(key int32, kmer, first, end int) error {
+		f.eachSide(f.text, kmer, first, end, func(side, _, _ int) { f.sides.add(side) })
 		for at := first; at < end; at++ {
 			for slot := f.slotOf(at); atomic.LoadUint32(slot) == 0; slot = f.slotOf(at) {
 				if used.Add(1) > int64(len(f.slots))*3/4 {
@@ -68,16 +73,31 @@ func (f *frequentWindows) fill(ctx context.Context, s *search, ledger *budget.Le
 }
 
 // eachSample visits the judged windows of the frequent keys. One thread has all those of a key.
-func (f *frequentWindows) eachSample(ctx context.Context, visit func(key int32, first, end int) error) error {
+func (f *frequentWindows) eachSample(ctx context.Context, visit func(key int32, kmer, first, end int) error) error {
 	return parallel.For(ctx, len(f.workers), len(f.keys), func(_ context.Context, _, i int) error {
 		for _, one := range f.table.samplesOf(f.keys[i]) {
 			first, end := f.judged(one)
-			if err := visit(f.keys[i], first, end); err != nil {
+			if err := visit(f.keys[i], one.kmer(), first, end); err != nil {
 				return err
 			}
 		}
 		return nil
 	})
+}
+
+// eachSide divides the windows that select a k-mer into those that reach far to its left, and
+// the rest, which reach far to its right. Side is a hash of the text that those all share,
+// so one probe can rule out many windows.
+func (f *frequentWindows) eachSide(text []byte, kmer, first, end int, visit func(side, first, end int)) {
+	half := (f.scheme.Window - f.scheme.KmerLength) / 2
+	side := func(start, first, end int) {
+		if first < end {
+			hash, _ := bits.Mul64(maphash.Bytes(f.seed, text[start:][:f.scheme.KmerLength+half]), uint64(64*len(f.sides)))
+			visit(int(hash), first, end)
+		}
+	}
+	side(kmer-half, first, min(end, kmer-half+1))
+	side(kmer, max(first, kmer-half+1), end)
 }
 
 // widened returns the range of the window of the batch that starts at a position, in whole characters.
@@ -129,7 +149,7 @@ func (f *frequentWindows) find(key int32, text []byte, first, end int) {
 
 // mark marks each copy of the windows that were found.
 func (f *frequentWindows) mark(ctx context.Context) error {
-	return f.eachSample(ctx, func(key int32, first, end int) error {
+	return f.eachSample(ctx, func(key int32, _, first, end int) error {
 		if f.open[key] == 0 {
 			f.marks.addRange(first, end)
 			return nil
@@ -141,4 +161,31 @@ func (f *frequentWindows) mark(ctx context.Context) error {
 		}
 		return nil
 	})
+}
+
+const (
+	seenSlots = 512
+	seenSize  = 256
+)
+
+// seenRuns remembers some text whose windows have been looked up, since it often comes again.
+type seenRuns struct {
+	sizes [seenSlots]uint16
+	texts [seenSlots][seenSize]byte
+}
+
+func (s *seenRuns) reset() { clear(s.sizes[:]) }
+
+// has reports whether a range of a text is remembered, and else may remember it.
+func (s *seenRuns) has(text []byte, start, end int) bool {
+	if start < 0 || end > len(text) || end-start > seenSize {
+		return false
+	}
+	run := text[start:end]
+	slot := xxhash.Sum64(run) % seenSlots
+	if bytes.Equal(s.texts[slot][:s.sizes[slot]], run) {
+		return true
+	}
+	s.sizes[slot] = uint16(copy(s.texts[slot][:], run))
+	return false
 }

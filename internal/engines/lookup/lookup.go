@@ -11,6 +11,7 @@
 //	patterns.go    chooses the blocks that locate reads; windows.go those that screen reads
 //	cover.go       finds the ranges of a text that an index covers, for dedup
 //	compare.go     compares that text with the blocks; frequent.go for its frequent k-mers
+//	prefilter.go   finds the parts of a block that are worth comparing
 package lookup
 
 import (

@@ -123,7 +123,7 @@ func coverOf(t *testing.T, query *text.Memory, x *index.Index, length int, memor
 func TestCoverAgreesWithBruteForce(t *testing.T) {
 	for seed := range uint64(20) {
 		random := rand.New(rand.NewPCG(seed, 0))
-		records, mode, least := randomRecords(random, 30), normalize.Mode(max(0, random.IntN(6)-2)), 2+random.IntN(30)
+		records, mode, least := randomRecords(random, 30), normalize.Mode(max(0, random.IntN(6)-2)), 2+random.IntN(60)
 		x := indexOf(t, records[:20], least, mode, 8<<random.IntN(6))
 		query := text.Of(normalized(mode, records[18:])...)
 		for range 4 {

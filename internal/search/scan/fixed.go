@@ -39,7 +39,12 @@ func (p *FixedPicker) Pick(text []byte, windows int) (starts, minimizers []uint3
 	s, k := &p.scanner, p.scanner.scheme
 	hashes := s.hashes[:windows+k.Width-1]
 	k.hashPrefixes(hashes, text, &k.order)
-	count := s.pickDense(hashes, windows)
+	var count int
+	if k.Width < 64 && k.kernels != portable {
+		count = s.pickDense(hashes, windows)
+	} else {
+		count = s.pickSparse(hashes, windows)
+	}
 	s.starts[count] = uint32(windows)
 	return s.starts[:count+1], s.minimizers[:count]
 }
