@@ -133,6 +133,9 @@ func WriteDedup(ctx context.Context, inputs []Input, query Query, output Output,
 		*output.StepCosts = c.StepCosts()
 	}
 	stats := c.Stats()
+	if written.FilesKept == 0 { // or else it is not known how much was read again
+		stats.BytesRead += written.TextIn
+	}
 	stats.Resumed = stats.Resumed || written.FilesKept > 0
 	return written, stats, nil
 }
