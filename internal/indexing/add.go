@@ -59,8 +59,13 @@ func Add(ctx context.Context, dir string, sources []source.Input, o Options, e E
 		listing := dataset.Options{Selection: o.Selection, Ledger: t.Ledger, Scratch: t.Scratch, Meter: t.Meter, Threads: t.Threads, Warn: t.Warn}
 		listing.Options, listing.Selection.Omit = o.Reading, append(slices.Clip(o.Selection.Omit), dir)
 		listing.Fields, listing.Normalize = t.Fields, t.Mode()
-		files, err := dataset.List(ctx, sources, listing)
+		// The list takes a share of what is free, and is read only in order.
+		aside, err := t.Ledger.Split("indexing", t.Ledger.Available()/2)
 		if err != nil {
+			return err
+		}
+		files, err := dataset.List(ctx, sources, listing)
+		if aside.Close(); err != nil {
 			return err
 		}
 		defer files.Close()
@@ -116,6 +121,8 @@ func (a *addition) run(ctx context.Context) error {
 	if err := a.drop(ctx, a.replaced); err != nil {
 		return err
 	}
+	replaced := a.replaced.Len()
+	a.replaced.Close()
 	var count, size int64
 	if err := a.eachToRead(ctx, func(f source.File, _ index.File) error {
 		count, size = count+1, size+f.Version.Size
@@ -123,12 +130,12 @@ func (a *addition) run(ctx context.Context) error {
 	}); err != nil {
 		return err
 	}
-	if a.change.Added = count - a.replaced.Len(); count > 0 {
+	if a.change.Added = count - replaced; count > 0 {
 		if a.inputs.HasPipes() {
 			size = 0
 		}
 		a.Meter.Begin("indexing", size)
-		if err := a.readAll(ctx); err != nil {
+		if err := a.readAll(ctx, replaced > 0); err != nil {
 			return err
 		}
 		a.change.Skipped = a.findings.Skipped()
@@ -183,7 +190,7 @@ type worker struct {
 }
 
 // readAll appends the files to the packs, and their minimizers to the runs.
-func (a *addition) readAll(ctx context.Context) error {
+func (a *addition) readAll(ctx context.Context, hasDropped bool) error {
 	ledger := a.Ledger.Scope()
 	defer ledger.Close()
 	memory := ledger.Available()
@@ -216,7 +223,7 @@ func (a *addition) readAll(ctx context.Context) error {
 	}
 	defer s.holdback.clear()
 	// The list of the inputs is complete, so the rest is for the reader's windows.
-	windows := unpack.NewPool(ledger, ledger.Available()-memory/32)
+	windows := unpack.NewPool(ledger, max(0, ledger.Available()-memory/32))
 	defer windows.Close()
 	s.reader = source.NewReader(a.reading, a.sources, windows, a.Scratch)
 	s.reader.Original, s.reader.ReadAhead, s.reader.Consumed = true, readsAhead, a.Meter.Add
@@ -249,7 +256,7 @@ func (a *addition) readAll(ctx context.Context) error {
 	if err != nil || builder == nil {
 		return scaled(err, memory)
 	}
-	return a.finishRuns(ctx, builder, a.replaced.Len() > 0)
+	return a.finishRuns(ctx, builder, hasDropped)
 }
 
 func (task *blockTask) store(appender *index.Appender) error {

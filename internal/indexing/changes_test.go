@@ -183,6 +183,17 @@ func TestManySmallAdditionsLeaveFewFiles(t *testing.T) {
 	}
 }
 
+func TestManyInputsFitTheSmallestCap(t *testing.T) {
+	if testing.Short() {
+		t.Skip("spills megabytes")
+	}
+	e, dir, paths := environment(t), t.TempDir(), shards(t, t.TempDir(), 3)
+	expectChange(t, add(t, e, dir, slices.Repeat(paths, 10_000)...), Change{Added: 3})
+	if expectIndex(t, e, dir, paths...); e.Scratch.Written() == 0 {
+		t.Error("the lists fitted in memory")
+	}
+}
+
 func TestAnAdditionOpensOnlyThePacksThatMayHoldItsFiles(t *testing.T) {
 	e, dir, paths := environment(t), t.TempDir(), shards(t, t.TempDir(), 101)
 	add(t, e, dir, paths[:100]...)

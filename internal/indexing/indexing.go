@@ -103,7 +103,7 @@ func transact(ctx context.Context, dir string, create bool, e Environment, chang
 
 // listMemory is the memory for one list or sorter of so many records of a size.
 func (e *Environment) listMemory(records, size int64) int64 {
-	return max(4*budget.KiB, min(records*size+size, e.Ledger.Available()/16, 32*budget.MiB))
+	return max(4*budget.KiB, min(records*size+size, e.Ledger.Available()/32, 32*budget.MiB))
 }
 
 // drop rewrites the packs without some files, given their first blocks in ascending order.
