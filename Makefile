@@ -38,7 +38,7 @@ s3: ## test against rclone and SeaweedFS on loopback; micromamba installs them
 	XLCS_TEST_S3=1 bench/with-s3 go test -count=1 -run '^TestS3' ./...
 
 slurm: ## test against a private Slurm, as root; SETS="genomes source" adds those corpora
-	XLCS_TEST_SETS="$(SETS)" .ci/with-slurm go test -count=1 -timeout 30m -parallel 8 -run '^TestSlurm' ./internal/cluster ./cmd/xlcs
+	XLCS_TEST_SETS="$(SETS)" .ci/with-slurm go test -count=1 -timeout 30m -p 1 -parallel 8 -run '^TestSlurm' ./internal/cluster ./cmd/xlcs
 
 browser: ## test the HTML reports in Chromium; CHROMIUM=path names another than that on the PATH
 	XLCS_BROWSER="$(or $(CHROMIUM),chromium)" go test -count=1 -run '^TestBrowser' ./internal/report/...

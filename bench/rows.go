@@ -54,6 +54,7 @@ func allRows() []row {
 		inGroup("dedup", dedupRows()),
 		inGroup("dedup", matchesRows()),
 		inGroup("index", indexRows()),
+		inGroup("index", lookupRows()),
 		inGroup("release", releaseRows()),
 		inGroup("growth", growthRows()),
 		inGroup("disk", diskRows()),

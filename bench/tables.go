@@ -77,6 +77,11 @@ var pageTables = map[string][]entry{
 		{"Build", "index-build"},
 		{"Add the last shard", "index-last"},
 		{"Add nothing new", "index-nothing"},
+		{"`screen`, 2,000 items", "lookup-screen"},
+		{"The same, by letters", "lookup-screen-letters"},
+		{"`locate`, one passage", "lookup-locate"},
+		{"`dedup` of the last shard", "lookup-dedup"},
+		{"`screen` after 1,000 additions", "lookup-additions"},
 	},
 	"queries": {
 		{"`table`", "table-*"},
