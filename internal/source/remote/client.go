@@ -176,8 +176,12 @@ func (c *Client) newTransport() (*http.Transport, error) {
 		if err != nil {
 			return nil, fmt.Errorf("cannot read AWS_CA_BUNDLE: %v", err) //nolint:errorlint // it must not pass for a missing object
 		}
-		t.TLSClientConfig = &tls.Config{RootCAs: x509.NewCertPool()}
-		if !t.TLSClientConfig.RootCAs.AppendCertsFromPEM(certificates) {
+		// The system's certificates stay, since web servers share the transport.
+		roots, err := x509.SystemCertPool()
+		if err != nil {
+			roots = x509.NewCertPool()
+		}
+		if t.TLSClientConfig = (&tls.Config{RootCAs: roots}); !roots.AppendCertsFromPEM(certificates) {
 			return nil, errors.New("AWS_CA_BUNDLE names a file that holds no certificate")
 		}
 	}
