@@ -36,8 +36,8 @@ type survey struct {
 	windows   *unpack.Pool
 
 	// These belong to the goroutine that walks.
-	lasting   *budget.Ledger // for what outlives the survey
-	hasRemote bool
+	lasting    *budget.Ledger // for what outlives the survey
+	clientSize int64          // which has been entered there
 
 	// The rest belongs to the goroutine that enters the files.
 	enter     func(path string, f File) error

@@ -24,14 +24,14 @@ type namedURL struct {
 // remember returns the name of a URL. The first one puts the client in use.
 func (s *survey) remember(url string) (string, error) {
 	client := s.options.Remote
-	if !s.hasRemote {
-		s.hasRemote = true
-		client.Use()
+	if client.Use(url); s.clientSize == 0 {
+		s.clientSize = client.Size()
 		if err := client.Reserve(s.lasting, s.Threads); err != nil {
 			return "", err
 		}
 	}
 	name, size := client.Remember(url)
+	size, s.clientSize = size+client.Size()-s.clientSize, client.Size()
 	return name, s.lasting.Reserve("the list of URLs", size)
 }
 

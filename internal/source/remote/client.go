@@ -47,9 +47,9 @@ type Client struct {
 	// Patience may be changed before the first request.
 	Patience Patience
 
-	settings Settings
-	inUse    atomic.Bool
-	memory   atomic.Int64 // of each reader; 0 until it is chosen
+	settings       Settings
+	inUse, usesTLS atomic.Bool
+	memory         atomic.Int64 // of each reader; 0 until it is chosen
 
 	transport func() (*http.Transport, error)
 	config    func() (*config, error)
@@ -83,7 +83,7 @@ func (c *Client) init(s Settings) {
 // stored is what a task needs to make the same client.
 type stored struct {
 	Settings
-	InUse bool `json:",omitzero"`
+	InUse, UsesTLS bool `json:",omitzero"`
 }
 
 // IsZero reports that no input is remote, so that the client is left out of what is stored.
@@ -91,7 +91,7 @@ func (c *Client) IsZero() bool { return c == nil || !c.inUse.Load() }
 
 // MarshalJSON gives the settings, and never credentials.
 func (c *Client) MarshalJSON() ([]byte, error) {
-	return json.Marshal(stored{c.settings, c.inUse.Load()})
+	return json.Marshal(stored{c.settings, c.inUse.Load(), c.usesTLS.Load()})
 }
 
 // UnmarshalJSON makes a client from the zero value.
@@ -100,6 +100,7 @@ func (c *Client) UnmarshalJSON(data []byte) error {
 	err := json.Unmarshal(data, &s)
 	c.init(s.Settings)
 	c.inUse.Store(s.InUse)
+	c.usesTLS.Store(s.UsesTLS)
 	return err
 }
 
@@ -110,8 +111,9 @@ func (c *Client) GobEncode() ([]byte, error) { return c.MarshalJSON() }
 func (c *Client) GobDecode(data []byte) error { return c.UnmarshalJSON(data) }
 
 const (
-	// fixedCost is the heap of a client: certificates, idle connections, ETags and heads.
-	fixedCost = 1024 * budget.KiB
+	// fixedCost is what a client holds: idle connections, ETags and heads. TLS adds
+	// certificates, and the pages of its code.
+	fixedCost, tlsCost = 448 * budget.KiB, 576 * budget.KiB
 	// LeastMemory and mostMemory bound the blocks of one reader.
 	LeastMemory = 256 * budget.KiB
 	mostMemory  = 32 * budget.MiB
@@ -119,8 +121,29 @@ const (
 	readerShare = 24
 )
 
-// Use notes that some input is remote.
-func (c *Client) Use() { c.inUse.Store(true) }
+// Use notes that an input is at a URL.
+func (c *Client) Use(url string) {
+	if c.inUse.Store(true); IsS3(url) {
+		config, err := c.config() // the first request reports an error
+		if url = "https://"; err == nil && config.endpoint != nil {
+			url = config.endpoint.Scheme + "://"
+		}
+	}
+	if hasScheme(url, "https://") {
+		c.usesTLS.Store(true)
+	}
+}
+
+// Size returns the memory of the client, beside that of its readers. It grows with [Client.Use].
+func (c *Client) Size() int64 {
+	switch {
+	case c.IsZero():
+		return 0
+	case c.usesTLS.Load():
+		return fixedCost + tlsCost
+	}
+	return fixedCost
+}
 
 // Reserve enters the client in a ledger, if it is in use. The first call also chooses
 // [Client.ReaderSize], for so many threads.
@@ -129,7 +152,7 @@ func (c *Client) Reserve(ledger *budget.Ledger, threads int) error {
 		return nil
 	}
 	c.memory.CompareAndSwap(0, min(max(ledger.Available()/readerShare/int64(max(1, threads)), LeastMemory), mostMemory))
-	return ledger.Reserve("the network", fixedCost)
+	return ledger.Reserve("the network", c.Size())
 }
 
 // ReaderSize returns the memory for the [Buffers] of each reader, or 0 if the client

@@ -46,7 +46,7 @@ func TestMessagesLoseCredentials(t *testing.T) {
 
 func TestURLsThatDifferInSecretsKeepApart(t *testing.T) {
 	c := NewClient(Settings{Endpoint: "http://localhost:1"})
-	c.Use()
+	c.Use("http://h/a")
 	for _, pair := range [][2]string{
 		{"https://h/a?token=SECRET1", "https://h/a"},
 		{"https://h/a?token=SECRET2", "https://h/a#2"},

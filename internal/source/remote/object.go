@@ -242,7 +242,7 @@ func (c *Client) keepHead(name string, h head) {
 	c.takeHead(name, h.version)
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if _, isKept := c.heads[name]; isKept || len(h.data) == 0 || c.headBytes+h.cost(name) > headRoom {
+	if _, isKept := c.heads[name]; isKept || len(h.data) == 0 || c.headBytes+h.cost(name) > int(min(headRoom, max(c.ReaderSize(), LeastMemory)/2)) {
 		return
 	} else if c.heads == nil {
 		c.heads = map[string]head{}

@@ -17,7 +17,7 @@ import (
 func TestS3Servers(t *testing.T) {
 	remotetest.EachProgram(t, func(t *testing.T, endpoint string) {
 		c := NewClient(Settings{})
-		c.Use() // so that a page has 256 keys
+		c.Use("s3://bucket") // so that a page has 256 keys
 		defer c.CloseIdle()
 		put := func(name string, data []byte) {
 			response, err := c.Do(t.Context(), Request{Method: http.MethodPut, URL: name, Body: io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))})
@@ -41,7 +41,7 @@ func TestS3Servers(t *testing.T) {
 		proxy.SetFaults(remotetest.OneIn(3))
 		for _, endpoint := range []string{endpoint, proxy.URL} {
 			c := newClient(t, Settings{Endpoint: endpoint})
-			c.Use()
+			c.Use("s3://bucket")
 			var listed []string
 			for e, err := range c.List(t.Context(), Location{"bucket", "p/"}) {
 				must(t, err)
