@@ -204,7 +204,7 @@ func TestCredentialsAreNeitherShownNorStored(t *testing.T) {
 			t.Errorf("xlcs says %s", line)
 		}
 	}
-	err := filepath.WalkDir(m.dir, func(path string, entry fs.DirEntry, err error) error {
+	err := filepath.WalkDir(m.dir, func(path string, _ fs.DirEntry, err error) error {
 		if content, _ := os.ReadFile(path); err == nil && isSecret(path+string(content)) {
 			t.Errorf("%s holds credentials", path)
 		}

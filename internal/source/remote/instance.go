@@ -29,7 +29,7 @@ const (
 // of the instance metadata service.
 func (c *Client) askInstance(ctx context.Context) (aws.Credentials, error) {
 	if strings.EqualFold(os.Getenv("AWS_EC2_METADATA_DISABLED"), "true") {
-		return aws.Credentials{}, errors.New("Options.S3InstanceRole needs the instance metadata service, and AWS_EC2_METADATA_DISABLED forbids it") //nolint:staticcheck // it starts with a field
+		return aws.Credentials{}, errors.New("Options.S3InstanceRole needs the instance metadata service, and AWS_EC2_METADATA_DISABLED forbids it")
 	}
 	endpoint, err := ParseEndpoint(cmp.Or(os.Getenv("AWS_EC2_METADATA_SERVICE_ENDPOINT"), instanceEndpoint))
 	if err != nil {

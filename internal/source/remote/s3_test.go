@@ -101,8 +101,8 @@ func TestTheRegionOfABucketIsLearnt(t *testing.T) {
 }
 
 // echoKeys starts an S3 whose objects say how they were asked for: key, region and token.
-func echoKeys(t *testing.T) string {
-	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
+func echoKeys(t *testing.T) {
+	serve(t, func(w http.ResponseWriter, r *http.Request) {
 		_, scope, _ := strings.Cut(r.Header.Get("Authorization"), "Credential=")
 		if parts := strings.Split(scope, "/"); len(parts) > 2 {
 			fmt.Fprint(w, strings.TrimSpace(parts[0]+" "+parts[2]+" "+r.Header.Get("X-Amz-Security-Token")))
@@ -112,7 +112,6 @@ func echoKeys(t *testing.T) string {
 	})
 	t.Setenv("AWS_ACCESS_KEY_ID", "")
 	t.Setenv("AWS_SECRET_ACCESS_KEY", "")
-	return url
 }
 
 func askKeys(t *testing.T, c *Client) string {
@@ -151,7 +150,8 @@ func TestCredentialsComeFromTheUsualPlaces(t *testing.T) {
 				t.Setenv(name, value)
 			}
 			got := askKeys(t, newClient(t, Settings{}))
-			if isError := strings.HasPrefix(got, "error"); got != c.want && !(isError && strings.Contains(got, c.want)) || strings.Contains(strings.ReplaceAll(got, "AWS_SECRET", ""), "SECRET") {
+			isRight := got == c.want || strings.HasPrefix(got, "error") && strings.Contains(got, c.want)
+			if !isRight || strings.Contains(strings.ReplaceAll(got, "AWS_SECRET", ""), "SECRET") {
 				t.Errorf("got %q", got)
 			}
 		})
