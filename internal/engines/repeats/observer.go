@@ -90,8 +90,8 @@ func (o *observer) Flush() error {
 func (o *observer) cutUpTo(end int64) {
 	f, p := o.pass, o.pass.pass
 	if !f.dropped.Load() {
-		segments := append(o.segments, text.Segment{Start: o.open, End: o.held.End})
-		err := o.cutBatch(&batch{segments: withoutErrors(segments), starts: text.Range{Start: o.uncut, End: end}, held: o.held})
+		segments := withoutErrors(append(o.segments, text.Segment{Start: o.open, End: o.held.End}))
+		err := o.cutBatch(&batch{segments: segments, starts: text.Range{Start: o.uncut, End: end}, held: o.held})
 		// The size of the text is not known, so the part that was seen must do for it.
 		if done := p.done.Add(end - o.uncut); err != nil || p.written() > min(max(f.leastDisk, done), f.Scratch.Room()) {
 			f.drop()
