@@ -39,7 +39,7 @@ var indexActions = []indexAction{
 }
 
 // The flags of a query that mean nothing to an index.
-var notForIndex = []string{"engine", "seed", "work-dir", "checkpoint-interval", "per", "ignore-case", "revcomp"}
+var notForIndex = []string{"engine", "work-dir", "checkpoint-interval", "per", "ignore-case", "revcomp"}
 
 func indexCommand() command {
 	return command{
@@ -195,11 +195,11 @@ func (r *indexRequest) list(ctx context.Context, s *session, _ []string) error {
 		if err != nil || s.json {
 			return err
 		}
-		settings := fmt.Sprintf("--min-length %d --normalize %s", info.MinLength, info.Normalize)
+		settings := []string{fmt.Sprintf("--min-length %d --normalize %s", info.MinLength, info.Normalize)}
 		for _, field := range info.Fields {
-			settings += " --field " + escapeName(field)
+			settings = append(settings, escapeName(field))
 		}
-		_, err = fmt.Fprintf(s.out, "%s\nformat %d, %s\n", describeSizes(info), info.Format, settings)
+		_, err = fmt.Fprintf(s.out, "%s\nformat %d, %s\n", describeSizes(info), info.Format, strings.Join(settings, " --field "))
 		return err
 	})
 }

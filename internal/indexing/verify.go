@@ -54,7 +54,7 @@ func Verify(ctx context.Context, x *index.Index, e Environment, report func(*ind
 		},
 		Work: func(_ context.Context, worker int, c *verifyTask) error {
 			err := c.run(readers[worker])
-			if c.damage, _ = errors.AsType[*index.DamageError](err); c.damage != nil {
+			if errors.As(err, &c.damage) {
 				return nil
 			}
 			return err

@@ -66,8 +66,9 @@ func TestAKilledAdditionLeavesTheIndexAsBeforeOrAfter(t *testing.T) {
 		if now != complete && (now != old || code == 0) {
 			t.Fatalf("after %d kills the answers are neither those of before nor of after", kills)
 		}
+		// About one run in four is left to finish, so that kills also fall near the end.
 		if code != 0 {
-			kills++
+			kills, whole = kills+1, whole+whole/30
 		} else if whole -= whole / 10; len(filesIn(dir)) != files {
 			t.Fatalf("a complete addition has left %q", filesIn(dir))
 		}

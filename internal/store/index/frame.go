@@ -60,7 +60,7 @@ const (
 	errMissing   damage = "is missing"
 )
 
-type damage string //nolint:errname // its values are the sentinels
+type damage string
 
 func (d damage) Error() string { return string(d) }
 

@@ -19,9 +19,11 @@ const (
 func (w *Writer) suspicion(name string, size, modified int64) (Suspicion, error) {
 	info, err := w.disk.Stat(w.Path(name))
 	switch {
-	case err != nil && !errors.Is(err, fs.ErrNotExist):
+	case errors.Is(err, fs.ErrNotExist):
+		return Reported, nil
+	case err != nil:
 		return Reported, w.readError(err)
-	case err != nil || info.Size() != size || w.marked[name]:
+	case info.Size() != size || w.marked[name]:
 		return Reported, nil
 	case info.ModTime().UnixNano() != modified:
 		return Touched, nil
