@@ -1,7 +1,7 @@
 // Package spill keeps on disk what does not fit in memory: numbered blocks,
 // lists of records, sorted runs and partitions. It knows nothing of strings.
 //
-// All data is stored in Badger, as large values. Badger opens only when the first
+// All data but a [File] is stored in Badger, as large values. Badger opens when the first
 // block is written, and its mapped pages are released as they are used, so the
 // resident size does not grow with the data. That depends on how version 4.9 of
 // Badger works. With any other, the package uses only Badger's public API, and is slow.
