@@ -93,7 +93,10 @@ func genomesRow(want tableRow) row {
 }
 
 func findRows() []row {
-	rows := append(tarballRows(), proseRow(),
+	newer := []string{"source/linux-6.12.tar", "source/gcc-12.tar"}
+	newerGCC := row{name: "linux-newer-gcc", query: findRaw, inputs: newer, memory: 64, against: cat(newer)}
+	newerGCC.sameAs = newerGCC.inRelease()
+	rows := append(tarballRows(), newerGCC, proseRow(),
 		solvedRow("random-dna", tableRow{2, dnaLength}, "random/dna-?"),
 		solvedRow("random-bytes", tableRow{2, 6}, "random/bytes-?"))
 	for _, h := range hostilePairs {
@@ -183,6 +186,9 @@ func queryRows() []row {
 		// The patterns are 10,000 identifiers from the tarball. grep skips occurrences that overlap.
 		{name: "locate-gcc", query: "locate --format raw -f", inputs: search, want: plainSearch{}, against: against("grep", command{words: "grep -a -F -o -b -f", inputs: search})},
 	}
+	onWeb := row{name: "web-table", query: "table", inputs: []string{"web/jsonl"}, memory: 256, manner: manner{patience: 10 * time.Minute}}
+	onWeb.sameAs, onWeb.against = onWeb.inRelease(), against("release", onWeb.inRelease())
+	rows = append(rows, onWeb)
 	hostile := func(query, pair string, want answer) {
 		r := row{name: query + "-" + pair, query: query + " --format raw --min-length 500", inputs: []string{"hostile/" + pair + "-?"}, memory: 64, want: want}
 		r.against = r.onInputs("a quarter", "quarters/"+pair+"-?")

@@ -85,6 +85,7 @@ var pageTables = map[string][]entry{
 	},
 	"queries": {
 		{"`table`", "table-*"},
+		{"`table`, `web`", "web-table"},
 		{"`matches`, `regions`, Linux tarballs", "matches-linux regions-linux"},
 		{"The same, hostile inputs", "matches-[^l]* regions-[^l]*"},
 		{"`locate`, 10,000 patterns", "locate-gcc"},
