@@ -11,7 +11,7 @@ text = next(text for line in sys.stdin if len(text := json.loads(line)["text"]) 
 print(text[3000:3300], end="")' <"$CORPORA/code/jsonl/part-014.jsonl" >passage; `
 	needEarlierShards = `[ -d shards-earlier ] || { mkdir shards-earlier; ln -s "$CORPORA"/code/zst/* shards-earlier; rm shards-earlier/part-028.*; }; `
 
-	needSmallFiles = `[ -d small ] || { mkdir small; cat "$CORPORA"/web/jsonl/* >web; split -n l/1000 -d -a 3 --additional-suffix .jsonl web small/; rm web; }; `
+	needSmallFiles = `[ -d small ] || { mkdir small; cat "$CORPORA"/web/jsonl/* >web; split -n r/1000 -d -a 3 --additional-suffix .jsonl web small/; rm web; }; `
 	needAddedOnce  = needSmallFiles + `[ -d index-once ] || xlcs index add index-once small; `
 	needAddedOften = needSmallFiles + `[ -d index-often ] || for file in small/*; do xlcs index add -q index-often "$file"; done; `
 )

@@ -41,6 +41,20 @@ func OpenToLocate(ctx context.Context, query Query, inputs []Input, options Opti
 			indexes = append(indexes, x)
 		}
 	}
+	c, err := openWithChoice(ctx, query, inputs, options, indexes)
+	if err != nil {
+		return nil, err
+	}
+	for _, x := range c.text.Indexes().All() {
+		if !slices.ContainsFunc(inputs, func(input Input) bool { return input.Path == x.Dir() }) {
+			tell(options.noteFunc(), []string{lookup.ScanNote(x, "it is named in a list, and not as an input")})
+		}
+	}
+	return c, nil
+}
+
+// openWithChoice reads of some indexes only the blocks that the patterns lead to.
+func openWithChoice(ctx context.Context, query Query, inputs []Input, options Options, indexes []*index.Index) (*Corpus, error) {
 	if len(indexes) == 0 {
 		return OpenFor(ctx, KindLocate, query, inputs, options)
 	}

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/xlcs/xlcs/internal/indexing"
 	"github.com/xlcs/xlcs/internal/store/index"
@@ -211,8 +212,13 @@ func TestMinimizersGiveTheAnswersOfTheFiles(t *testing.T) {
 			c := newLookupCase(t, seed)
 			stranded, shard := c.options, c.newFile("shard")
 			stranded.ReverseComplement = c.sequences && c.random.IntN(2) == 0
+			resumable := stranded
+			if seed%8 == 1 {
+				resumable.WorkDir, resumable.CheckpointInterval = t.TempDir(), time.Nanosecond
+				c.options.WorkDir = t.TempDir()
+			}
 			for what, ask := range map[string]func([]Input) []string{
-				"screen": c.screen(ScreenQuery{Tests: []Input{shard, pick(c.random, c.files...)}, MinLength: c.threshold(), Passages: seed%2 == 0}, stranded),
+				"screen": c.screen(ScreenQuery{Tests: []Input{shard, pick(c.random, c.files...)}, MinLength: c.threshold(), Passages: seed%2 == 0}, resumable),
 				"locate": c.locate(c.patterns(), stranded),
 				"dedup":  c.dedup(shard, Query{MinLength: c.threshold(), Keep: pick(c.random, KeepFirst, KeepNone, KeepAll, KeepAll)}, c.options),
 			} {
@@ -240,9 +246,16 @@ func TestAScanOfAnIndexNamesItsCause(t *testing.T) {
 		"at least 20 bytes, and the threshold is 19":       c.dedup(shard, Query{MinLength: 19}, c.options),
 		"at least 20 bytes, and the threshold is 10":       c.screen(ScreenQuery{Tests: []Input{shard}, MinLength: 10}, c.options),
 		"at least 20 bytes, and the shortest pattern is 3": c.locate(append(long, "aBc"), c.options),
-		"Options.IgnoreCase":                               c.locate(long, folding),
-		"Options.Normalize none, and the query has words":  c.dedup(shard, Query{MinLength: 20}, normalizing),
-		"a threshold in words":                             c.screen(ScreenQuery{Tests: []Input{shard}, MinWords: 3}, normalizing),
+		"named in a list": func(inputs []Input) []string {
+			var paths string
+			for _, input := range inputs {
+				paths += input.Path + "\n"
+			}
+			return c.locate(long, c.options)([]Input{{Path: "list", Stream: strings.NewReader(paths), List: true}})
+		},
+		"Options.IgnoreCase":                              c.locate(long, folding),
+		"Options.Normalize none, and the query has words": c.dedup(shard, Query{MinLength: 20}, normalizing),
+		"a threshold in words":                            c.screen(ScreenQuery{Tests: []Input{shard}, MinWords: 3}, normalizing),
 	} {
 		if c.compare(cause, ask); len(c.notes) != 1 || !c.scanned() || !strings.Contains(c.notes[0], cause) {
 			t.Errorf("the notes are %q, and should name %q", c.notes, cause)

@@ -118,7 +118,7 @@ func (w *writer) write(level int) {
 // close completes the run, which has no page if it has no entry.
 func (w *writer) close() (Run, error) {
 	if w.levels[0].entries > 0 {
-		for level := 0; level < len(w.levels)-1; level++ { // a flush may add a level
+		for level := 0; level < len(w.levels)-1; level++ { //nolint:intrange // a flush may add a level
 			w.flush(level)
 		}
 		w.write(len(w.levels) - 1)
