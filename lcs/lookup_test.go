@@ -293,6 +293,8 @@ func TestScreenReadsFewBlocksAndKeepsItsPassages(t *testing.T) {
 	for i, record := range records[:12] {
 		items = fmt.Appendf(items, "{\"text\":%q}\n", record[index.BlockSize*3/2-600+100*i:][:120])
 	}
+	// This one is found whole only in the last record, and its header in all before.
+	items = fmt.Appendf(items, "{\"text\":%q}\n", records[39][:600])
 	var read int64
 	for _, passages := range []bool{true, false} {
 		c.compare("screen", func(inputs []Input) (lines []string) {
@@ -312,6 +314,18 @@ func TestScreenReadsFewBlocksAndKeepsItsPassages(t *testing.T) {
 	}
 	if read > 20*index.BlockSize*3/2 {
 		t.Errorf("%d bytes were read", read)
+	}
+}
+
+func TestAWholeCopyInAnExcludedFileSettlesNothing(t *testing.T) {
+	c, header, _ := plainIndex(t)
+	item := Input{Path: filepath.Join(c.dir, "item.txt")}
+	c.must(os.WriteFile(item.Path, []byte(header+strings.ToUpper(header)), 0o600))
+	_, err := AddToIndex(t.Context(), c.indexed[0].Path, []Input{item}, Addition{}, c.options)
+	c.must(err)
+	c.options.Exclude = []string{"item.txt"}
+	if c.compare("screen", c.screen(ScreenQuery{Tests: []Input{item}, MinLength: 100}, c.options)) != 2 {
+		t.Error("the header was not found")
 	}
 }
 

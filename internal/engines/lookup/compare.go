@@ -111,10 +111,7 @@ func (w *worker) readBlocks(ctx context.Context, first, end int64) error {
 
 func (w *worker) add(original []byte) {
 	for len(original) > 0 {
-		size := len(original)
-		if size > chunkSize {
-			size = chunkSize - text.PartialTail(original[:chunkSize])
-		}
+		size := chunkOf(original)
 		w.buffer, original = w.stream.Append(w.buffer, original[:size]), original[size:]
 		if overlap := w.length + 2*reach; len(w.buffer) >= overlap+comparedSize {
 			w.compareBuffer()

@@ -9,6 +9,7 @@
 //	table.go       the samples of a query, by fingerprint
 //	candidates.go  the blocks that they lead to
 //	patterns.go    chooses the blocks that locate reads; windows.go those that screen reads
+//	whole.go       lets screen pass over the common parts of an item that has a whole copy
 //	cover.go       finds the ranges of a text that an index covers, for dedup
 //	compare.go     compares that text with the blocks; frequent.go for its frequent k-mers
 //	prefilter.go   finds the parts of a block that are worth comparing

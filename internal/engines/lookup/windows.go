@@ -2,6 +2,7 @@ package lookup
 
 import (
 	"context"
+	"math"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/store/index"
@@ -9,7 +10,7 @@ import (
 )
 
 // A key with over manySamples counts as not settled, rather than be checked for each block.
-const manySamples = 64
+const manySamples = 256
 
 // Windows chooses the blocks of an index that may hold any window of some texts. It leaves the
 // choice open for as long as it can, since the caller may settle windows on the way.
@@ -17,6 +18,7 @@ type Windows struct {
 	*candidates
 	table  *table
 	picker *minimizers.Picker
+	texts  []rarity // by owner, after [Windows.FindWhole]
 }
 
 // NewWindows returns an empty choice for texts of about so many bytes in all. It takes up to
@@ -61,12 +63,23 @@ func (w *Windows) Finish(ctx context.Context) error {
 
 // Filter returns a function that says whether to read each block of one file, in order. It
 // passes over a stretch if all the windows that lead to it are settled. IsSettled is asked about a
-// range of a text that was added. With margins it also wants the stretch on each side of one that is needed.
+// range of a text that was added, which may reach beyond both its ends.
+// With margins it also wants the stretch on each side of one that is needed.
 func (w *Windows) Filter(margins bool, isSettled func(owner int32, start, end int) bool) func(block int64) bool {
 	keyIsSettled := func(key int32) bool {
 		samples := w.table.samplesOf(key)
+		if len(samples) > manySamples {
+			return false
+		}
 		for _, s := range samples {
-			if first, end := s.windows(); len(samples) > manySamples || !isSettled(s.owner, first, end-1+w.picker.Window) {
+			first, end := s.windows()
+			if end += w.picker.Window - 1; w.texts != nil && w.texts[s.owner].isWhole {
+				if w.texts[s.owner].rarest != s {
+					continue
+				}
+				first, end = 0, math.MaxInt32
+			}
+			if !isSettled(s.owner, first, end) {
 				return false
 			}
 		}

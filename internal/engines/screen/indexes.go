@@ -56,10 +56,13 @@ func (p *pass) lookUp(ctx context.Context, ledger *budget.Ledger) error {
 		w, err := lookup.NewWindows(ctx, x, ledger, memory, int64(len(b.text)), p.Corpus.Threads)
 		for i := 0; i < len(b.segments) && err == nil; i++ {
 			seg := &b.segments[i]
-			err = w.Add(ctx, b.text[seg.start:seg.end], int(seg.start), seg.item)
+			err = w.Add(ctx, b.text[seg.start:seg.end], int(seg.start), int32(i))
 		}
 		if err == nil {
 			err = w.Finish(ctx)
+		}
+		if err == nil && p.readsAllFiles() {
+			err = w.FindWhole(ctx, ledger, len(b.segments), func(i int32) []byte { return b.text[b.segments[i].start:b.segments[i].end] })
 		}
 		if err != nil {
 			return err
@@ -67,6 +70,11 @@ func (p *pass) lookUp(ctx context.Context, ledger *budget.Ledger) error {
 		p.choices.windows[x] = w
 	}
 	return nil
+}
+
+// readsAllFiles reports that no file of an index is left out, by a glob or for another task.
+func (s *Run) readsAllFiles() bool {
+	return s.inputs != nil && len(s.Corpus.Selection.Include)+len(s.Corpus.Selection.Exclude) == 0
 }
 
 // readingFor returns the options of a lane's reader.
@@ -99,7 +107,9 @@ func (p *pass) filter(task *fileTask) func(block int64) bool {
 	t.mu.Lock()
 	p.choices.end = max(p.choices.end, task.number+1)
 	t.mu.Unlock()
-	return w.Filter(p.Passages, func(item int32, start, end int) bool {
+	return w.Filter(p.Passages, func(segment int32, start, end int) bool {
+		seg := &p.index.segments[segment]
+		item, start, end := seg.item, max(start, int(seg.start)), min(end, int(seg.end))
 		if start >= p.index.forward {
 			start, end = p.index.mirror(end), p.index.mirror(start)
 		}
