@@ -118,7 +118,12 @@ func (r *indexRequest) run(ctx context.Context, con *console, flags *pflag.FlagS
 		return err
 	}
 	con.drawBar("")
-	con.detailf("took %s; peak memory %s", units.Duration(time.Since(s.began).Seconds()), units.Size(system.PeakResident()))
+	seconds, peak := time.Since(s.began).Seconds(), system.PeakResident()
+	if con.detailf("took %s; peak memory %s", units.Duration(seconds), units.Size(peak)); con.logJSON {
+		var line jsonLine
+		line.open('{').key("stats").open('{').number("peak_rss", peak).seconds("seconds", seconds)
+		con.println(string(line.close('}').close('}').bytes))
+	}
 	return nil
 }
 
