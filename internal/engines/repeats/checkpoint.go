@@ -11,7 +11,7 @@ import (
 
 // The steps in a work folder. Marks are saved first, since marking twice does no harm.
 var (
-	marksStep = "marks of repeats"
+	marksStep = work.Method("marks of repeats", 2)
 	runsStep  = work.Method("partitions of repeats", 3)
 )
 

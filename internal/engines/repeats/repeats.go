@@ -65,7 +65,7 @@ type tuning struct {
 	onDisk    bool  // keep no runs or marks in memory
 }
 
-var standard = tuning{batch: 32 * budget.MiB, buffer: budget.GiB, pairwise: 12, stripe: 64 << 20, leastDisk: budget.GiB}
+var standard = tuning{batch: 32 * budget.MiB, buffer: budget.GiB, pairwise: 12, stripe: 16 << 20, leastDisk: budget.GiB}
 
 // A search is one query under way. Its positions run through the text that is only
 // read, and from rule.start on through the job's.
