@@ -3,10 +3,13 @@ package repeats
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/text"
@@ -18,6 +21,9 @@ import (
 
 // The kinds of cluster task. A cut task saves the partitioned runs of one stretch of the
 // text, for all keys. A match task settles some partitions of every cut task. Both save marks.
+//
+// Which copies a cut task marks itself, and which it leaves to the match tasks, varies from
+// one run of it to the next. So the match tasks count only with the very outputs that they read.
 const (
 	CutKind   = "cut"
 	MatchKind = "match"
@@ -40,11 +46,17 @@ type taskInput struct {
 	Start      int64  // the size of the text that is only read
 	Against    string // the Ref of its folder, if there is one
 	Cuts       cluster.Step
+	CutIDs     []string // of the outputs whose marks the submitter has taken
 }
 
 // A taskOutput is the state of what a task saves. Its series are the stripes of the marks,
 // and then any partitions.
-type taskOutput struct{ Contents []contents }
+type taskOutput struct {
+	ID       string // tells it from the output of another run of the task
+	Contents []contents
+}
+
+var errReplaced = errors.New("a second run of a cut task has replaced its output; run the command again")
 
 // taskCost is the work of either step for a byte of text, where that of scanning it is 1.
 const taskCost = 12
@@ -78,22 +90,29 @@ func (s *search) markInTasks(ctx context.Context, store *spill.Store, shards int
 	if err := s.Ledger.Reserve("the outputs of the tasks", extentCost*int64((shards+matches.Tasks)*len(s.marks.stripes))); err != nil {
 		return err
 	}
-	for _, step := range []cluster.Step{input.Cuts, matches} {
-		err := cluster.RunAndLoad(ctx, s.Cluster, s.Work, step, input, func(task int) (bool, error) {
-			output, err := work.Load[taskOutput](s.Work, step.Output(task), nil)
-			if output == nil {
-				return false, err
-			}
-			for i, stripe := range s.marks.stripes {
-				stripe.join(output.Series[i], contents{})
-			}
-			return true, nil
-		})
-		if err != nil {
-			return err
-		}
+	if input.CutIDs, err = s.takeMarks(ctx, input.Cuts, input); err != nil {
+		return err
 	}
-	return nil
+	digest := sha256.Sum256([]byte(strings.Join(input.CutIDs, " ")))
+	matches.Name += fmt.Sprintf(" after the cuts %x", digest[:16])
+	_, err = s.takeMarks(ctx, matches, input)
+	return err
+}
+
+// takeMarks runs a step, adds the marks of its tasks, and returns the IDs of their outputs.
+func (s *search) takeMarks(ctx context.Context, step cluster.Step, input taskInput) (ids []string, err error) {
+	err = cluster.RunAndLoad(ctx, s.Cluster, s.Work, step, input, func(task int) (bool, error) {
+		output, err := work.Load[taskOutput](s.Work, step.Output(task), nil)
+		if output == nil {
+			return false, err
+		}
+		for i, stripe := range s.marks.stripes {
+			stripe.join(output.Series[i], contents{})
+		}
+		ids = append(ids, output.State.ID)
+		return true, nil
+	})
+	return ids, err
 }
 
 // runTask makes the search of a task, has fill run its pass, and saves the marks with the
@@ -113,10 +132,10 @@ func runTask(job engine.Job, task *cluster.Task, input taskInput, against text.T
 		return err
 	}
 	partitions, err := fill(s, p)
-	if err != nil {
+	if err != nil || folder.Has(task.Output()) { // that of another run may be in use by now
 		return err
 	}
-	return work.Save(folder, task.Output(), taskOutput{contentsOf(partitions)}, blocksOf(slices.Concat(s.marks.stripes, partitions))...)
+	return work.Save(folder, task.Output(), taskOutput{rand.Text(), contentsOf(partitions)}, blocksOf(slices.Concat(s.marks.stripes, partitions))...)
 }
 
 // RunCut runs a task of [CutKind]. Reopen returns the [SharedText] of a folder.
@@ -164,6 +183,9 @@ func RunMatch(ctx context.Context, job engine.Job, task *cluster.Task) error {
 			output, err := work.Load[taskOutput](job.Work, input.Cuts.Output(cut), nil)
 			if output == nil {
 				return nil, cmp.Or(err, fmt.Errorf("reading the output of a task in %s: %w; run the command again to recompute it", job.Work.Path(), spill.ErrDamaged))
+			}
+			if output.State.ID != input.CutIDs[cut] {
+				return nil, errReplaced
 			}
 			for i, one := range p.series {
 				one.join(output.Series[len(s.marks.stripes)+first+i], output.State.Contents[first+i])
