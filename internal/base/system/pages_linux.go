@@ -42,3 +42,6 @@ func releaseProgram() {
 		}
 	}
 }
+
+// releaseZeros undoes the runtime's clearing of a new large array, if it had to do that.
+func releaseZeros(array []byte) { _ = unix.Madvise(array, unix.MADV_DONTNEED) }

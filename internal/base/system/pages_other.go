@@ -4,3 +4,4 @@ package system
 
 func limitHugePages() {}
 func releaseProgram() {}
+func releaseZeros([]byte) {}
