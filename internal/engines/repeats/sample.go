@@ -59,7 +59,8 @@ func IsMostlyShared(job engine.Job) (bool, error) {
 				starts, _ := cutter.Cut(scheme, buffer[from:], to-from-s.length+1)
 				for i, next := range starts[1:] {
 					if len(runs) == cap(runs) {
-						return false, nil
+						// Either the text is periodic, or memory is short and the sample so far must do.
+						return int64(len(runs)) < 2*s.runsIn((start/step+1)*samplePiece) && areMostlyShared(runs, job.MinDocs), nil
 					}
 					hash := maphash.Bytes(seed, buffer[from+int(starts[i]):from+int(next)-1+s.length])
 					runs = append(runs, hash<<documentBits|uint64(segment.Document)&(1<<documentBits-1))
@@ -71,7 +72,11 @@ func IsMostlyShared(job engine.Job) (bool, error) {
 			}
 		}
 	}
-	return sharedRuns(runs, job.MinDocs)*sharedShare > len(runs), nil
+	return areMostlyShared(runs, job.MinDocs), nil
+}
+
+func areMostlyShared(runs []uint64, documents int) bool {
+	return sharedRuns(runs, documents)*sharedShare > len(runs)
 }
 
 const documentBits = 24
