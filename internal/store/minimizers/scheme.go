@@ -1,6 +1,7 @@
 package minimizers
 
 import (
+	"bytes"
 	"encoding/binary"
 
 	"github.com/cespare/xxhash/v2"
@@ -83,8 +84,7 @@ func (s *Scheme) NewPicker() *Picker {
 func (p *Picker) Each(text []byte, visit func([]Sample)) {
 	for base := 0; base+p.Window <= len(text); base += scan.FixedTile {
 		windows := min(scan.FixedTile, len(text)-p.Window+1-base)
-		copy(p.tile, text[base:base+windows+p.Window-1])
-		p.foldUracil(windows + p.Window - 1)
+		p.foldUracil(copy(p.tile, text[base:base+windows+p.Window-1]))
 		samples := p.pick(windows)
 		for i := range samples {
 			s := &samples[i]
@@ -103,10 +103,23 @@ func (p *Picker) foldUracil(size int) {
 	if p.Mode == normalize.Words || p.Mode == normalize.Letters {
 		letters = 'u' * ones
 	}
-	for rest := p.tile[:size+7]; len(rest) >= 8; rest = rest[8:] {
-		word := binary.LittleEndian.Uint64(rest)
+	fold := func(at *[8]byte) {
+		word := binary.LittleEndian.Uint64(at[:])
 		differ := word ^ letters
-		binary.LittleEndian.PutUint64(rest, word^(^(differ&low+low|differ)>>7&ones))
+		binary.LittleEndian.PutUint64(at[:], word^(^(differ&low+low|differ)>>7&ones))
+	}
+	// In most text the letter is rare. Where it is common, one search serves 32 bytes.
+	for at := 0; at < size; at += 32 {
+		next := bytes.IndexByte(p.tile[at:size], byte(letters))
+		if next < 0 {
+			return
+		}
+		at += next
+		part := (*[32]byte)(p.tile[at:])
+		fold((*[8]byte)(part[:]))
+		fold((*[8]byte)(part[8:]))
+		fold((*[8]byte)(part[16:]))
+		fold((*[8]byte)(part[24:]))
 	}
 }
 

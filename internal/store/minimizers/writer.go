@@ -68,8 +68,13 @@ func (w *writer) add(e entry) {
 	}
 	length := uint(bits.Len64(gap))
 	stored := max(length, 1) - 1
-	w.put(leaf.page, uint64(length)|gap&(1<<stored-1)<<lengthBits, lengthBits+stored)
-	w.put(leaf.page, uint64(e.block-w.run.FirstBlock), w.blockBits)
+	value, size, block := uint64(length)|gap&(1<<(stored%64)-1)<<lengthBits, lengthBits+stored, uint64(e.block-w.run.FirstBlock)
+	if size+w.blockBits <= mostBlockBits { // as nearly always, one store holds both
+		w.put(leaf.page, value|block<<(size%64), size+w.blockBits)
+	} else {
+		w.put(leaf.page, value, size)
+		w.put(leaf.page, block, w.blockBits)
+	}
 	leaf.entries++
 	w.last = e
 }
