@@ -90,11 +90,11 @@ func TestPipelineTasksCanShareAsManyBuffersAsTheWindow(t *testing.T) {
 	}
 }
 
-// The command and the benchmarks are programs, not the library, and may start their own.
+// The command, the benchmarks and the servers for tests are not the library, and may start their own.
 func TestNoOtherPackageOfTheLibraryStartsAGoroutine(t *testing.T) {
 	library, files := os.DirFS("../../.."), 0
 	err := fs.WalkDir(library, ".", func(path string, _ fs.DirEntry, err error) error {
-		if slices.Contains([]string{"bench", "cmd", "internal/base/parallel"}, path) {
+		if slices.Contains([]string{"bench", "cmd", "internal/base/parallel", "internal/source/remote/remotetest"}, path) {
 			return fs.SkipDir
 		}
 		if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {

@@ -2,6 +2,6 @@
 
 package system
 
-func limitHugePages() {}
-func releaseProgram() {}
+func limitHugePages()     {}
+func releaseProgram()     {}
 func releaseZeros([]byte) {}
