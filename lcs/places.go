@@ -94,6 +94,9 @@ func (r *run) addPlaces(ctx context.Context, search func(func(text.Range, int) e
 			}
 			place := whole
 			place.Offset += segment.Forward(found.Start, found.Len()) - segment.Forward(segment.Start, segment.Len())
+			if whole.End > 0 {
+				place.End = place.Offset + found.Len()
+			}
 			return emit(found, number, place)
 		})
 	}
