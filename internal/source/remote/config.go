@@ -178,7 +178,7 @@ func (k *keyCache) forget() {
 	k.keys = nil
 }
 
-const exportAdvice = "which is not supported; put its keys in the environment, as 'aws configure export-credentials --format env' prints them"
+const exportAdvice = "which is not supported; put its keys in the environment; 'aws configure export-credentials' prints them"
 
 // findKeys looks where the AWS command looks, in the same order. It fails where that
 // would get credentials in a way that we lack, since the requests must not then be anonymous.
