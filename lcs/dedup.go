@@ -105,6 +105,7 @@ func (c *Corpus) openAgainst(ctx context.Context, inputs []Input, fields []strin
 	if fields := dataset.Fields("", fields); len(fields) > 0 {
 		o.Fields = fields
 	}
+	c.text.ShareSpelling(&o.Options)
 	against, err := dataset.Open(ctx, sourceInputs(inputs), o)
 	if usage, ok := errors.AsType[*source.UsageError](err); ok {
 		return nil, usagef(OptionAgainst, "%s", usage.Reason)

@@ -36,6 +36,8 @@ func (c *Corpus) lookUpRepeats(ctx context.Context, r *run, emit func(text.Range
 		switch obstacle, err := c.dedupObstacle(r, x); {
 		case err != nil:
 			return err
+		case x.Generation == 0:
+			return fmt.Errorf("no addition to the index %q has succeeded yet, so there is no text to compare with", x.Dir())
 		case x.Totals().Text == 0: // as on the first night
 		case obstacle == "":
 			indexes = append(indexes, x)
@@ -74,6 +76,7 @@ func (c *Corpus) dedupObstacle(r *run, x *index.Index) (string, error) {
 	if o.Format == "auto" {
 		o.Format = ""
 	}
+	c.text.ShareSpelling(&o)
 	var traits index.Traits
 	for f, err := range x.Files() {
 		if err == nil {
@@ -85,11 +88,11 @@ func (c *Corpus) dedupObstacle(r *run, x *index.Index) (string, error) {
 			return "", err
 		}
 	}
-	switch {
+	switch from, to := o.Respelling(traits); {
 	case o.ReverseComplement:
 		return "dedup cannot use its minimizers with Options.ReverseComplement", nil
-	case traits.Has(index.HasUracil) && traits.Has(index.HasThymine):
-		return "it holds both RNA and DNA", nil
+	case from != to || traits.Has(index.HasUracil) && traits.Has(index.HasThymine):
+		return "dedup cannot use its minimizers to compare RNA with DNA", nil
 	case r.job.MinLength > lookup.LongestRepeat:
 		return fmt.Sprintf("dedup uses its minimizers only for a threshold of up to %s", units.Size(lookup.LongestRepeat)), nil
 	}

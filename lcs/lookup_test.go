@@ -360,3 +360,68 @@ func TestDedupAgainstAnEmptyIndex(t *testing.T) {
 		t.Error("the shard has no repeats")
 	}
 }
+
+func TestLocateTellsAnIndexFromItsCopy(t *testing.T) {
+	c := &lookupCase{T: t, random: rand.New(rand.NewPCG(4, 4)), dir: t.TempDir(), least: 20, letters: []string{"a", "b", "c"}}
+	original, copied, shared := filepath.Join(c.dir, "original"), filepath.Join(c.dir, "copy"), c.write("shared.txt")
+	c.add(original, shared)
+	c.must(os.CopyFS(copied, os.DirFS(original)))
+	const pattern = "only the copy has this sentence"
+	own := Input{Path: filepath.Join(c.dir, "own.txt")}
+	c.must(os.WriteFile(own.Path, []byte(pattern), 0o600))
+	c.add(original, c.write("other.txt"))
+	c.add(copied, own)
+	if hits := c.locate([]string{pattern}, c.options)([]Input{{Path: original}, {Path: copied}}); len(hits) != 1 {
+		t.Errorf("got %q", hits)
+	}
+}
+
+func TestDedupRefusesAnIndexWhoseFirstAdditionFailed(t *testing.T) {
+	c := &lookupCase{T: t, random: rand.New(rand.NewPCG(5, 5)), dir: t.TempDir(), letters: []string{"a", "b"}}
+	query := Query{Against: []Input{{Path: filepath.Join(c.dir, "index")}}}
+	if _, err := AddToIndex(t.Context(), query.Against[0].Path, []Input{{Path: filepath.Join(c.dir, "missing")}}, Addition{}, c.options); err == nil {
+		t.Fatal("a missing file was added")
+	}
+	corpus, err := Open(t.Context(), []Input{c.write("shard.txt")}, c.options)
+	c.must(err)
+	defer corpus.Close()
+	if err := first(corpus.Dedup(t.Context(), query)); err == nil || !strings.Contains(err.Error(), "no addition") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestDedupSpellsTheOtherInputsAsTheCorpus(t *testing.T) {
+	c := &lookupCase{T: t, random: rand.New(rand.NewPCG(6, 6)), dir: t.TempDir(), least: 20}
+	const dna = "GATTACACCTGTAGCTTAGGCATCGTTCAAGT"
+	rna := strings.ReplaceAll(dna, "T", "U")
+	for name, content := range map[string]string{
+		"dna.fa": ">a\n" + dna, "rna.fa": ">a\n" + rna, "other.fa": ">a\nTTTT", "protein.fa": ">a\n" + rna + "EFILPQ", "lower.txt": strings.ToLower(dna),
+	} {
+		c.must(os.WriteFile(filepath.Join(c.dir, name), []byte(content), 0o600))
+	}
+	for i, trial := range []struct {
+		shard, against string
+		ignoreCase     bool
+		want           int
+	}{
+		{"rna.fa", "dna.fa", false, 1},
+		{"dna.fa", "rna.fa", false, 1},
+		{"rna.fa", "rna.fa other.fa", false, 1},
+		{"dna.fa", "protein.fa", false, 0},
+		{"dna.fa", "lower.txt", false, 0},
+		{"dna.fa", "lower.txt", true, 1},
+		{"lower.txt", "dna.fa", true, 1},
+		{"dna.fa", "dna.fa lower.txt", true, 1},
+		{"rna.fa", "dna.fa", true, 1},
+	} {
+		c.files, c.indexed = nil, []Input{{Path: filepath.Join(c.dir, fmt.Sprint(i))}}
+		for name := range strings.FieldsSeq(trial.against) {
+			c.files = append(c.files, Input{Path: filepath.Join(c.dir, name)})
+		}
+		c.add(c.indexed[0].Path, c.files...)
+		ask := c.dedup(Input{Path: filepath.Join(c.dir, trial.shard)}, Query{MinLength: 20}, Options{IgnoreCase: trial.ignoreCase})
+		if got := c.compare("dedup", ask); got != trial.want {
+			t.Errorf("%+v: got %d ranges", trial, got)
+		}
+	}
+}

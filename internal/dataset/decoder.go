@@ -6,7 +6,6 @@ import (
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/text"
 	"github.com/xlcs/xlcs/internal/source"
-	"github.com/xlcs/xlcs/internal/source/charset"
 	"github.com/xlcs/xlcs/internal/source/parse"
 	"github.com/xlcs/xlcs/internal/source/record"
 )
@@ -126,9 +125,7 @@ func (d *decoder) Finish(s source.Summary) (err error) {
 
 // Text implements [record.Sink].
 func (d *decoder) Text(p []byte) error {
-	if d.folds() {
-		charset.Fold(p)
-	}
+	d.fold(p)
 	offset := d.end
 	d.end += int64(len(p))
 	if d.outcome.observed {

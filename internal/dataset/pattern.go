@@ -3,6 +3,7 @@ package dataset
 import (
 	"io"
 
+	"github.com/xlcs/xlcs/internal/source"
 	"github.com/xlcs/xlcs/internal/source/charset"
 	"github.com/xlcs/xlcs/internal/source/normalize"
 )
@@ -53,6 +54,29 @@ func toUpper(letters []byte) (changed bool) {
 // folding, and stay in upper case.
 func (c *Corpus) folds() bool {
 	return c.options.IgnoreCase && c.summary.hasNonSequences && !c.options.ReverseComplement
+}
+
+// fold applies Options.IgnoreCase to some decoded text.
+func (c *Corpus) fold(p []byte) {
+	if c.options.Case == source.UpperCase {
+		toUpper(p)
+	} else if c.options.Case == source.LowerCase || c.folds() {
+		charset.Fold(p)
+	}
+}
+
+// ShareSpelling sets the options of other inputs, so that their text can be compared with this one.
+// Left to itself, each corpus chooses its case, and between U and T, by what it holds.
+func (c *Corpus) ShareSpelling(other *source.Options) {
+	if c.options.ReverseComplement {
+		return
+	}
+	other.UracilAsT, other.ThymineAsU = c.summary.hasT, c.summary.hasU && !c.summary.hasT
+	if c.folds() {
+		other.Case = source.LowerCase
+	} else if c.options.IgnoreCase && c.options.Normalize < normalize.Words {
+		other.Case = source.UpperCase
+	}
 }
 
 // asSequence writes letters in upper case, and among nucleotides writes U and T as

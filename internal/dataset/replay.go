@@ -9,7 +9,6 @@ import (
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/fault"
 	"github.com/xlcs/xlcs/internal/source"
-	"github.com/xlcs/xlcs/internal/source/charset"
 	"github.com/xlcs/xlcs/internal/source/record"
 	"github.com/xlcs/xlcs/internal/source/unpack"
 	"github.com/xlcs/xlcs/internal/store/paged"
@@ -190,9 +189,7 @@ func (r *replayer) Text(p []byte) error {
 	if r.offset <= r.wanted {
 		return nil
 	}
-	if r.corpus.folds() {
-		charset.Fold(p)
-	}
+	r.corpus.fold(p)
 	if !r.yield(p) {
 		return errPaused
 	}

@@ -81,7 +81,7 @@ func (s *summary) addMember(path string, m *member, firstSkipped, warning string
 	s.hasSequences = s.hasSequences || m.format.IsSequence()
 	s.hasOthers = s.hasOthers || !m.format.IsSequence()
 	// With both strands, U was stored as T.
-	s.hasT, s.hasU = s.hasT || m.hasT, s.hasU || m.hasU && !o.ReverseComplement
+	s.hasT, s.hasU = s.hasT || m.hasT && !o.ThymineAsU, s.hasU || m.hasU && !o.ReverseComplement
 	if m.format == source.Bytes && o.Format != "raw" {
 		s.styles.Add(path, m.style)
 	}

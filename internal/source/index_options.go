@@ -16,18 +16,31 @@ import (
 func (o *Options) CheckIndexed(x *index.Index, f *index.File) error {
 	option := o.ReadsOtherwise(x, f)
 	reason := fmt.Sprintf("was added without this %s, and an index keeps only the text that was read then", option)
+	from, to := o.Respelling(f.Traits)
 	switch normalizes := x.Mode() != normalize.None; {
 	case f.Formats>>formatCount != 0 || f.Formats == 0 && !f.Traits.Has(index.IsArchive):
 		return fault.Format.Errorf("%q in the index %q has a format that this version of xlcs does not know; use a newer one", f.Name, x.Dir())
 	case option != "":
 	case normalizes && o.Normalize == normalize.None && hasFormat(f, Format.isBytes) && f.Traits.Has(index.IsTranscoded):
 		reason = "was converted to UTF-8, so it cannot be compared as bytes, and needs Options.Normalize"
-	case o.UracilAsT && f.Traits.Has(index.HasUracil) && f.Traits.Has(index.HasProteins):
-		reason = "holds both RNA and proteins, which this query cannot tell apart there"
+	case from != to && !o.ReverseComplement && f.Traits.Has(index.HasProteins):
+		reason = "holds both nucleotides and proteins, which this query cannot tell apart there"
 	default:
 		return nil
 	}
 	return usagef("%q in the index %q %s", f.Name, x.Dir(), reason)
+}
+
+// Respelling returns the nucleotide that is read as another in stored files with some traits, and
+// that other. They are equal if there is none.
+func (o *Options) Respelling(traits index.Traits) (from, to byte) {
+	switch {
+	case (o.ReverseComplement || o.UracilAsT) && traits.Has(index.HasUracil):
+		return 'U', 'T'
+	case o.ThymineAsU && traits.Has(index.HasThymine):
+		return 'T', 'U'
+	}
+	return 0, 0
 }
 
 // ReadsOtherwise returns the name of an option that is set, and would give another text
@@ -51,6 +64,24 @@ func (o *Options) ReadsOtherwise(x *index.Index, f *index.File) string {
 		return "Options.MaskLowercase"
 	case o.Alphabet == "dna" && f.Traits.Has(index.HasProteins), o.Alphabet == "protein" && f.Traits.Has(index.HasNucleotides):
 		return "Options.Alphabet"
+	}
+	return ""
+}
+
+// LeavesOut names an option with which a file was added to an index, and which is not set as that
+// file is read again. It returns "" if there is none.
+func (o *Options) LeavesOut(stored *index.File) string {
+	switch was := (Options{Format: stored.Reading.Format}); {
+	case o.isAuto() && !was.isAuto():
+		return "Options.Format " + was.Format
+	case o.Encoding == "" && stored.Reading.Encoding != "":
+		return "Options.Encoding " + stored.Reading.Encoding
+	case o.Records == "" && stored.Reading.Records != "":
+		return "Options.Records " + stored.Reading.Records
+	case !o.MaskLowercase && stored.Traits.Has(index.MasksLowercase):
+		return "Options.MaskLowercase"
+	case !o.Unpack && stored.Traits.Has(index.IsArchive):
+		return "Options.Unpack"
 	}
 	return ""
 }

@@ -206,8 +206,8 @@ func (p *indexReader) tell(ctx context.Context) error {
 		p.offset = 0
 		return m.Field(e.Data)
 	case index.AddText:
-		if o := &p.reader.options; (o.ReverseComplement || o.UracilAsT) && p.file.Traits.Has(index.HasUracil) && m.member.Format.IsSequence() {
-			uracilAsThymine(e.Data)
+		if from, to := p.reader.options.Respelling(p.file.Traits); from != to && m.member.Format.IsSequence() {
+			replaceLetter(e.Data, from, to)
 		}
 		p.offset += int64(len(e.Data))
 		return m.Text(e.Data)
@@ -223,10 +223,10 @@ func (p *indexReader) tell(ctx context.Context) error {
 	return nil
 }
 
-func uracilAsThymine(letters []byte) {
+func replaceLetter(letters []byte, from, to byte) {
 	for i, letter := range letters {
-		if letter == 'U' {
-			letters[i] = 'T'
+		if letter == from {
+			letters[i] = to
 		}
 	}
 }

@@ -34,6 +34,10 @@ type Options struct {
 	// UracilAsT reads U as T in nucleotides, for a caller that cannot wait to learn
 	// whether both occur. ReverseComplement implies it.
 	UracilAsT bool `json:",omitzero"`
+	// ThymineAsU does the opposite, for text that is compared with RNA.
+	ThymineAsU bool `json:",omitzero"`
+	// Case overrides the case to which the caller folds, which otherwise depends on the inputs.
+	Case Case `json:",omitzero"`
 	// Normalize, unless it is None, also makes text of the files that would be bytes.
 	Normalize normalize.Mode `json:",omitzero"`
 
@@ -46,6 +50,15 @@ type Options struct {
 	// out within a record becomes a mask. It must give the same answer every time.
 	WantsBlock func(x *index.Index, number int64) bool `json:"-"`
 }
+
+// A Case is what [Options.IgnoreCase] makes of letters.
+type Case string
+
+// The cases.
+const (
+	LowerCase Case = "lower"
+	UpperCase Case = "upper" // of ASCII only, which is all that sequences have
+)
 
 // Normalization returns what is done to each segment. With both strands that is nothing,
 // since the segments are then runs of A, C, G and T, which must stay in upper case.
@@ -100,6 +113,7 @@ func (o *Options) forParser() parse.Options {
 		MaskLowercase: o.MaskLowercase,
 		NeedsText:     o.Normalize != normalize.None,
 		UracilAsT:     o.ReverseComplement || o.UracilAsT,
+		ThymineAsU:    o.ThymineAsU,
 		SkipBad:       o.SkipBadRecords,
 	}
 }

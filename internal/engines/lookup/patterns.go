@@ -108,7 +108,8 @@ func (p *Patterns) Finish(ctx context.Context) error {
 	return nil
 }
 
-// Wants reports whether a block must be read. The index may be any, or a later snapshot.
+// Wants reports whether a block must be read. The index may be any, or a later snapshot. A copy in
+// another folder has the same ID, but may have other blocks.
 func (p *Patterns) Wants(x *index.Index, block int64) bool {
-	return x.ID != p.x.ID || block >= p.x.NextBlock || p.holds(block) && p.chosen.has(p.cell(block))
+	return x.Dir() != p.x.Dir() || x.ID != p.x.ID || block >= p.x.NextBlock || p.holds(block) && p.chosen.has(p.cell(block))
 }

@@ -34,13 +34,14 @@ type Options struct {
 	Alphabet      Alphabet      // Unknown judges each file from its first letters
 	MaskLowercase bool
 	UracilAsT     bool // in nucleotides only
+	ThymineAsU    bool // likewise
 	SkipBad       bool
 }
 
 // A Summary is what was learnt from the part of a file that was read.
 type Summary struct {
 	Alphabet     Alphabet
-	HasT, HasU   bool          // among unmasked nucleotides, before UracilAsT applies
+	HasT, HasU   bool          // among unmasked nucleotides, before either is read as the other
 	Style        charset.Style // of the file's bytes
 	Encoding     charset.Encoding
 	Skipped      int64

@@ -149,21 +149,26 @@ func (s *sequenceParser) flush() error {
 	return s.sink.Text(letters)
 }
 
-// noteUracil notes whether nucleotides hold T and U, and applies UracilAsT to them.
+// noteUracil notes whether nucleotides hold T and U, and applies UracilAsT or ThymineAsU to them.
 func (s *sequenceParser) noteUracil(letters []byte) {
 	s.hasT = s.hasT || bytes.IndexByte(letters, 'T') >= 0
-	if bytes.IndexByte(letters, 'U') < 0 {
-		return
-	}
-	if s.hasU = true; s.options.UracilAsT {
-		for i, letter := range letters {
-			letters[i] = uracilAsT[letter]
-		}
+	hasU := bytes.IndexByte(letters, 'U') >= 0
+	switch s.hasU = s.hasU || hasU; {
+	case hasU && s.options.UracilAsT:
+		respell(letters, 'T')
+	case s.options.ThymineAsU:
+		respell(letters, 'U')
 	}
 }
 
-// uracilAsT is a table, since a branch on each letter would be mispredicted.
-var uracilAsT = [256]byte{'A': 'A', 'C': 'C', 'G': 'G', 'T': 'T', 'U': 'T'}
+// respell writes both T and U as one of them, among unmasked nucleotides.
+func respell(letters []byte, as byte) {
+	// A branch on each letter would be mispredicted.
+	table := [256]byte{'A': 'A', 'C': 'C', 'G': 'G', 'T': as, 'U': as}
+	for i, letter := range letters {
+		letters[i] = table[letter]
+	}
+}
 
 // complete ends the current record. One without letters keeps its index, but the
 // sink is not told of it.

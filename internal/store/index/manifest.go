@@ -64,7 +64,8 @@ func (s *Settings) Mode() normalize.Mode {
 
 // A Manifest describes one snapshot. It is stored as JSON, so the fields keep their names.
 type Manifest struct {
-	// ID is random. With the number of a block, it names that block's content for ever.
+	// ID is random, and a copy of the folder has the same. Within one folder, it and the number
+	// of a block name that block's content for ever.
 	ID int64
 	// Generation numbers the snapshot, and is above the numbers of all its files. It is 0
 	// until the first addition has succeeded.
