@@ -133,6 +133,11 @@ func TestTheNightlyScriptEqualsOneDedup(test *testing.T) {
 		t.shell(fmt.Sprintf("n=%d; %s sh '%s' job", night, crashed, script))
 	}
 	t.shell("sh '" + script + "' job; xlcs dedup --out once all")
+	listed := t.shell("xlcs index list job/index")
+	t.write("job/incoming/0/0.jsonl", recordsWithRepeats(9, 10))
+	if got := t.shell("! sh '" + script + "' job; xlcs index list job/index"); got != listed {
+		t.Errorf("a folder with the name of an earlier one changed the index to\n%s", got)
+	}
 	if got, want := t.shell("cat job/clean/*/*"), t.shell("cat once/*/*"); got != want || len(want) > len(t.shell("cat all/*/*"))*9/10 {
 		t.Errorf("the nights left %d bytes, and one run %d", len(got), len(want))
 	}
