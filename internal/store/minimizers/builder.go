@@ -3,11 +3,13 @@ package minimizers
 import (
 	"cmp"
 	"context"
+	"math"
 	"math/bits"
 	"slices"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/base/parallel"
+	"github.com/xlcs/xlcs/internal/base/text"
 )
 
 const (
@@ -18,6 +20,8 @@ const (
 	offsetBits = 64 - keyBits
 	// bucketSize is about the most entries that are sorted at once, so that they stay in the cache.
 	bucketSize = 16 << 10
+	// mostUnmerged bounds the list of runs in a large addition with little memory.
+	mostUnmerged = 256
 )
 
 // A Builder makes the runs of the blocks that are added to an index. It belongs to one goroutine.
@@ -41,6 +45,7 @@ type Builder struct {
 	sorters    []sorter
 
 	runs    []Run // of the added blocks
+	merged  int   // how many of the first of those are merged from others
 	created map[string]bool
 	err     error
 }
@@ -119,7 +124,12 @@ func (b *Builder) flush(ctx context.Context) error {
 		}
 		return nil
 	})
-	b.runs, b.end = append(b.runs, r), b.first
+	if b.runs, b.end = append(b.runs, r), b.first; err != nil || len(b.runs)-b.merged < mostUnmerged {
+		return err
+	}
+	one, err := b.mergeAll(ctx, b.runs[b.merged:], []text.Range{{End: math.MaxInt64}})
+	b.runs = append(b.runs[:b.merged], one...)
+	b.merged = len(b.runs)
 	return err
 }
 

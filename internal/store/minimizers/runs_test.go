@@ -114,6 +114,9 @@ func (x *testIndex) change(blocks, keysEach, room int, purge bool) {
 			x.want[key] = append(x.want[key], block)
 		}
 		must(x.T, b.Add(x.Context(), block, keys, Segment{}, Segment{}))
+		if written := len(x.files.files) - len(x.runs); written > mostUnmerged+x.files.count/mostUnmerged {
+			x.Fatalf("%d runs wait to be merged", written)
+		}
 	}
 	x.live, x.next = append(x.live, text.Range{Start: x.next, End: x.next + int64(blocks)}), x.next+int64(blocks)
 	runs, err := b.Finish(x.Context(), x.runs, x.live)
@@ -194,6 +197,14 @@ func TestSmallAdditionsLeaveFewRuns(t *testing.T) {
 		}
 	}
 	x.check(100)
+}
+
+func TestALargeAdditionMergesAsItGoes(t *testing.T) {
+	x := newTestIndex(t, 4)
+	if x.change(3*mostUnmerged, 3, 1, false); x.files.count < 2*mostUnmerged {
+		t.Fatalf("only %d runs were written", x.files.count)
+	}
+	x.check(1)
 }
 
 func TestDamageIsAnError(t *testing.T) {
