@@ -55,7 +55,7 @@ func NewBuilder(s *Scheme, files Files, ledger *budget.Ledger, memory int64, thr
 	memory = max(memory, LeastMemory)
 	b := &Builder{files: files, ledger: ledger.Scope(), crossing: newCrossing(s), created: map[string]bool{}}
 	b.fanIn = int(min(mostFanIn, max(4, memory/16/cursorSize)))
-	heap := int64(crossingSize + writerSize + b.fanIn*cursorSize)
+	heap := int64(crossingSize + writerSize + mergeSize + b.fanIn*cursorSize)
 	words := int(memory-budget.HeapCost(heap)-64*budget.KiB) / 8
 	b.bucketBits = min(max(bits.Len(uint(words/bucketSize)), 5), 11)
 	b.sorters = make([]sorter, min(max(threads, 1), 1<<b.bucketBits/16))

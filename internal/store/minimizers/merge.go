@@ -8,6 +8,7 @@ import (
 	"sort"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
+	"github.com/xlcs/xlcs/internal/base/parallel"
 	"github.com/xlcs/xlcs/internal/base/text"
 )
 
@@ -16,6 +17,9 @@ const (
 	mostFanIn = 1 << fanInBits
 	// A run up to smallRun is merged with any addition.
 	smallRun = 256 * budget.KiB
+
+	mergeBatch, mergeBatches = 4096, 4
+	mergeSize                = mergeBatches * mergeBatch * 16
 )
 
 // Finish returns all the runs of the index, given those that it had and the ascending ranges
@@ -87,7 +91,7 @@ func (b *Builder) merge(ctx context.Context, runs []Run, live []text.Range) (mer
 	}
 	if live = clip(live, first, end); len(live) > 0 {
 		r, err := b.write(Run{FirstBlock: live[0].Start, EndBlock: live[len(live)-1].End, Blocks: countBlocks(live)}, func(w *writer) error {
-			return mergeInto(ctx, w, b.files, runs, live)
+			return b.mergeInto(ctx, w, runs, live)
 		})
 		if err != nil {
 			return nil, err
@@ -107,9 +111,34 @@ func (b *Builder) merge(ctx context.Context, runs []Run, live []text.Range) (mer
 	return merged, err
 }
 
-// mergeInto merges with a tournament tree. A node holds the least key below it and the index
-// of that key's cursor, so that of equal keys the one of the earlier run wins.
-func mergeInto(ctx context.Context, w *writer, files Files, runs []Run, live []text.Range) error {
+// mergeInto merges on one goroutine, and encodes the result on another.
+func (b *Builder) mergeInto(ctx context.Context, w *writer, runs []Run, live []text.Range) error {
+	var batches [mergeBatches][]entry
+	return parallel.Pipeline[[]entry]{
+		Workers: 1,
+		Window:  len(batches) - 1,
+		Produce: func(_ context.Context, submit func(*[]entry) error) error {
+			turn := 0
+			return eachBatch(b.files, runs, live, func(full []entry) (empty []entry, err error) {
+				batches[turn] = full
+				err, turn = submit(&batches[turn]), (turn+1)%len(batches)
+				return slices.Grow(batches[turn][:0], mergeBatch), err
+			})
+		},
+		Work: func(context.Context, int, *[]entry) error { return nil },
+		Consume: func(batch *[]entry) error {
+			for _, e := range *batch {
+				w.add(e)
+			}
+			return w.err
+		},
+	}.Run(ctx)
+}
+
+// eachBatch merges the live entries of some runs, and exchanges each batch of them for an
+// empty one. In its tournament tree, a node holds the least key below it and the index of
+// that key's cursor, so that of equal keys the one of the earlier run wins.
+func eachBatch(files Files, runs []Run, live []text.Range, exchange func([]entry) ([]entry, error)) (err error) {
 	const ended = math.MaxUint64
 	cursors, tree := make([]*cursor, len(runs)), slices.Repeat([]uint64{ended}, 2*len(runs))
 	advance := func(i int) error {
@@ -133,16 +162,17 @@ func mergeInto(ctx context.Context, w *writer, files Files, runs []Run, live []t
 			return c.err
 		}
 	}
-	for count := 0; tree[1] != ended; count++ {
+	batch := make([]entry, 0, mergeBatch)
+	for tree[1] != ended {
 		i := int(tree[1] % mostFanIn)
 		if e := cursors[i].entry; live[0].Start <= e.block && e.block < live[0].End || holds(live, e.block) {
-			w.add(e)
+			batch = append(batch, e)
 		}
 		if err := advance(i); err != nil {
 			return err
 		}
-		if count%(1<<16) == 0 {
-			if err := cmp.Or(w.err, ctx.Err()); err != nil {
+		if len(batch) == mergeBatch || tree[1] == ended {
+			if batch, err = exchange(batch); err != nil {
 				return err
 			}
 		}
