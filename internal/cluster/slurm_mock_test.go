@@ -233,6 +233,8 @@ func TestReasonsOfPendingJobs(t *testing.T) {
 	(&mockSlurm{fate: pendingFor("PartitionTimeLimit"), partitions: "short,long"}).wantEachOnce(t, 2, "PartitionTimeLimit")
 	for _, reason := range []string{
 		"PartitionTimeLimit", "DependencyNeverSatisfied", "BadConstraints", "QOSMaxWallDurationPerJobLimit", "AssocMaxMemPerNode", "QOSMinGRES",
+		"Reservation r was deleted", "Job's QOS not permitted to use this partition (main allows normal not three)",
+		"Job's account not permitted to use this partition (main allows root not two)",
 	} {
 		m := &mockSlurm{fate: pendingFor(reason)}
 		wantError(t, m.run(t, 2), "job 1_0 can never start", reason)
@@ -240,6 +242,14 @@ func TestReasonsOfPendingJobs(t *testing.T) {
 			t.Errorf("%s left %d jobs, and the last is %s", reason, len(m.jobs), m.jobs[1].state)
 		}
 	}
+}
+
+func TestAJobWhoseReservationIsGoneIsNotAwaited(t *testing.T) {
+	m := &mockSlurm{fate: func(age int) (string, string) {
+		state, reason := pendingFor("Reservation r was deleted")(age)
+		return strings.Replace(state, "PENDING", "RESV_DEL_HOLD", 1), reason
+	}}
+	wantError(t, m.run(t, 1), "can never start", "Reservation r was deleted")
 }
 
 func TestJobsThatEndBadly(t *testing.T) {

@@ -50,14 +50,21 @@ func limitName(err error) string {
 
 // neverStarts reports a job that is pending for a reason that no waiting will remove.
 // Limits on what all of a user's jobs may have, holds, and nodes that are down are not such.
+// For some reasons squeue prints a sentence in place of the code.
 func (j job) neverStarts() bool {
 	switch {
+	case j.state == "RESV_DEL_HOLD":
+		return true
 	case j.state != "PENDING":
 		return false
-	case j.reason == "DependencyNeverSatisfied", j.reason == "ReservationDeleted", j.reason == "InvalidAccount":
+	case j.reason == "DependencyNeverSatisfied", j.reason == "InvalidAccount":
+		return true
+	case j.reason == "ReservationDeleted", strings.HasPrefix(j.reason, "Reservation ") && strings.HasSuffix(j.reason, " was deleted"):
 		return true
 	case strings.Contains(j.partitions, ","):
 		return false // the reason is that of one of them
+	case strings.Contains(j.reason, "not permitted to use this partition"), strings.Contains(j.reason, "so it can't use this partition"):
+		return true
 	}
 	switch j.reason {
 	case "BadConstraints", "PartitionTimeLimit", "PartitionConfig", "MaxMemPerLimit", "InvalidQOS", "QOSNotAllowed", "AccountNotAllowed":

@@ -24,12 +24,14 @@ read -r owner <"$2/$task.$4" && [ "$owner" = "$SLURM_ARRAY_JOB_ID" ] || exit 0
 exec "$1" work "$2" "$task" >>"$2/$task.log" 2>&1
 `
 
+var secretVariables = []string{"AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"}
+
 // CheckSlurmArg refuses an option of sbatch that would keep us from tracking our jobs, or
 // that would show a credential to other users.
 func CheckSlurmArg(arg string) error {
 	long, _, _ := strings.Cut(arg, "=")
 	is := func(short, name string) bool { return long == name || short != "" && strings.HasPrefix(arg, short) }
-	for _, name := range []string{"AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"} {
+	for _, name := range secretVariables {
 		if strings.Contains(arg, name+"=") {
 			return fmt.Errorf("Slurm keeps the options of a job where others can read them; set %s in the environment, which tasks inherit", name)
 		}
@@ -80,6 +82,10 @@ func exportOption(args, environment []string) []string {
 	}
 	listed := strings.Split(exported, ",")
 	if slices.ContainsFunc(listed, func(word string) bool { return strings.EqualFold(word, "ALL") }) {
+		return nil
+	}
+	// SBATCH_EXPORT may give the keys itself, and must then not be copied to an option.
+	if slices.ContainsFunc(secretVariables, func(name string) bool { return strings.Contains(exported, name+"=") }) {
 		return nil
 	}
 	// A value that the user has given stays.

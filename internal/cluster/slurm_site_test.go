@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"bytes"
+	"context"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -9,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 )
 
 // These tests meet the limits that .ci/with-slurm has set up.
@@ -103,6 +105,23 @@ func TestSlurmStopsAtAFinalReason(t *testing.T) {
 			wantError(t, err, "can never start", reason)
 		})
 	}
+}
+
+// The partition is closed to the job's QOS once the job is queued.
+func TestSlurmStopsAtAReasonInWords(t *testing.T) {
+	needSlurm(t) // and not in parallel, since it changes the controller
+	slurmCommand(t, "scontrol", "create", "partition=closed", "nodes=node", "state=down")
+	f := newFolder(t)
+	s := privateSlurm(t, f, "--partition=closed")
+	s.polling.patience = 0
+	s.call = func(ctx context.Context, timeout time.Duration, stdin, program string, args ...string) (string, error) {
+		if program == "sbatch" {
+			defer slurmCommand(t, "scontrol", "update", "partition=closed", "allowqos=brief", "state=up")
+		}
+		return call(ctx, timeout, stdin, program, args...)
+	}
+	_, _, err := runOnSlurm(t, f, s, 1, attemptPlan{})
+	wantError(t, err, "can never start", "QOS not permitted")
 }
 
 func TestSlurmShowsAPassingReason(t *testing.T) {

@@ -207,6 +207,7 @@ func TestTasksGetTheAWSVariablesByName(t *testing.T) {
 		{"ALL", "", ""},
 		{"NONE", "", "--export=AWS_REGION,AWS_SECRET_ACCESS_KEY"},
 		{"NONE", "--export=all,A=1", ""},
+		{"A,AWS_SECRET_ACCESS_KEY=secret", "", ""},
 		{"ALL", "--export=NIL", "--export=AWS_REGION,AWS_SECRET_ACCESS_KEY"},
 		{"NONE", "--export=A,AWS_REGION=b", "--export=A,AWS_REGION=b,AWS_SECRET_ACCESS_KEY"},
 	} {
