@@ -9,6 +9,7 @@ import (
 	"github.com/xlcs/xlcs/internal/base/progress"
 	"github.com/xlcs/xlcs/internal/base/units"
 	"github.com/xlcs/xlcs/internal/indexing"
+	"github.com/xlcs/xlcs/internal/source/remote"
 	"github.com/xlcs/xlcs/internal/store/index"
 )
 
@@ -52,7 +53,7 @@ func AddToIndex(ctx context.Context, dir string, inputs []Input, addition Additi
 		return IndexChange{}, usagef("revcomp", forQueries)
 	}
 	reading := options.reading()
-	return changeIndex(options, func(e indexing.Environment) (indexing.Change, error) {
+	return changeIndex(dir, options, func(e indexing.Environment) (indexing.Change, error) {
 		return indexing.Add(ctx, dir, sourceInputs(inputs), indexing.Options{
 			Settings: index.Settings{MinLength: addition.MinLength, Normalize: string(options.Normalize), Fields: reading.Fields},
 			Reading:  reading.Options, Selection: reading.Selection, Repair: addition.Repair,
@@ -64,14 +65,14 @@ func AddToIndex(ctx context.Context, dir string, inputs []Input, addition Additi
 // in the index, another way to write its path, or a folder above it. If one matches no
 // file, nothing is removed, and the error matches [io/fs.ErrNotExist].
 func RemoveFromIndex(ctx context.Context, dir string, paths []string, options Options) (IndexChange, error) {
-	return changeIndex(options, func(e indexing.Environment) (indexing.Change, error) {
+	return changeIndex(dir, options, func(e indexing.Environment) (indexing.Change, error) {
 		return indexing.Remove(ctx, dir, paths, e)
 	})
 }
 
-func changeIndex(options Options, change func(indexing.Environment) (indexing.Change, error)) (IndexChange, error) {
+func changeIndex(dir string, options Options, change func(indexing.Environment) (indexing.Change, error)) (IndexChange, error) {
 	var c indexing.Change
-	err := withIndexing(options, func(e indexing.Environment) (err error) {
+	err := withIndexing(dir, options, func(e indexing.Environment) (err error) {
 		c, err = change(e)
 		return err
 	})
@@ -82,11 +83,13 @@ func changeIndex(options Options, change func(indexing.Environment) (indexing.Ch
 }
 
 // withIndexing provides memory, scratch space and progress for the time of a call.
-func withIndexing(options Options, use func(indexing.Environment) error) error {
+func withIndexing(dir string, options Options, use func(indexing.Environment) error) error {
 	resources, err := newResources(options)
 	switch err = cmp.Or(options.Normalize.check(), err); {
 	case err != nil:
 		return err
+	case remote.HasAnyScheme(dir):
+		return usagef("", "an index must be a local folder, and %q is a URL", remote.Name(dir))
 	case options.WorkDir != "":
 		return usagef(OptionWorkDir, "a change of an index has no checkpoints; add the files in several calls")
 	case options.Cluster.Executor != "":
@@ -175,7 +178,7 @@ func VerifyIndex(ctx context.Context, dir string, found func(path string, damage
 }
 
 func readIndex(dir string, options Options, read func(*index.Index, indexing.Environment) error) (info IndexInfo, err error) {
-	err = withIndexing(options, func(e indexing.Environment) error {
+	err = withIndexing(dir, options, func(e indexing.Environment) error {
 		x, err := index.Open(dir)
 		if err != nil {
 			return err

@@ -29,7 +29,7 @@ func (o Options) checkStorage() error {
 		return usagef(OptionS3Endpoint, "%v", err)
 	}
 	switch {
-	case remote.IsURL(o.WorkDir):
+	case remote.HasAnyScheme(o.WorkDir):
 		return usagef(OptionWorkDir, "it must be a folder, and not a URL")
 	case o.MaxDisk < 0:
 		return usagef(OptionMaxDisk, "it cannot be negative")

@@ -111,6 +111,19 @@ func TestCommandsReadABucket(t *testing.T) {
 	m.compareCommands(t, m.proxy.URL)
 }
 
+func TestAURLIsNotMadeIntoALocalFolder(t *testing.T) {
+	m := newMirror(t, remotetest.NewServer(t).URL)
+	for _, query := range []string{
+		"index add s3://bucket/kept bucket/plain", "index add http://me:SECRET@127.0.0.1/kept bucket/plain",
+		"index list s3://bucket/kept", "find --work-dir gs://bucket/work bucket/plain",
+	} {
+		_, said, code := m.run(t, query)
+		if made, _ := os.ReadDir(m.dir); code != 2 || !strings.Contains(said, "a URL") || strings.Contains(said, "SECRET") || len(made) != 1 {
+			t.Errorf("%s: exit code %d, with the folders %v: %s", query, code, made, said)
+		}
+	}
+}
+
 func TestS3Commands(t *testing.T) {
 	remotetest.EachProgram(t, func(t *testing.T, endpoint string) {
 		m := newMirror(t, endpoint)

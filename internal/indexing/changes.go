@@ -84,6 +84,9 @@ func (c *checker) judge(ctx context.Context, m match) (int64, error) {
 	case !isSame(stored, &given):
 		return 0, &source.UsageError{Reason: fmt.Sprintf(
 			"the index holds another file under the name %q, from the folder %q; give a path that tells the two apart, or remove that one first", given.Name, stored.Base)}
+	case (stored.Stamp != given.Stamp || given.Stamp == [3]int64{}) && c.reading.Remote.IsAmbiguous(given.Name):
+		return 0, &source.UsageError{Reason: fmt.Sprintf(
+			"the index may hold another file under the name %q, since it keeps no parameter that could be a secret; end the URL with a new number, such as #2, or remove that file first", given.Name)}
 	case stored.Stamp != given.Stamp || given.Stamp == [3]int64{} || c.reading.ReadsOtherwise(c.Index, stored) != "":
 		c.change.Replaced++
 	case isDamaged:

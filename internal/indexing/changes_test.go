@@ -113,6 +113,19 @@ func TestAnObjectIsKnownByItsURL(t *testing.T) {
 	}
 }
 
+func TestAURLDoesNotReplaceAnotherWithItsName(t *testing.T) {
+	e, dir, server := environment(t), t.TempDir(), remotetest.NewServer(t)
+	e.Ledger = budget.New(64 * budget.MiB)
+	url := server.URL + "/bucket/get?file=shard-0000000"
+	server.Put("bucket/get", []byte("first"))
+	expectChange(t, add(t, e, dir, url+"1.txt"), Change{Added: 1})
+	expectChange(t, add(t, e, dir, url+"1.txt"), Change{Unchanged: 1})
+	server.Put("bucket/get", []byte("second"))
+	_, err := Add(t.Context(), dir, inputsAt(url+"2.txt"), Options{}, e)
+	expectError(t, err, "may hold another file")
+	expectChange(t, add(t, e, dir, url+"2.txt#2"), Change{Added: 1})
+}
+
 func TestOtherOptionsReadAFileAgain(t *testing.T) {
 	e, dir, path := environment(t), t.TempDir(), write(t, filepath.Join(t.TempDir(), "a"), "one\ntwo\n")
 	add(t, e, dir, path)

@@ -162,10 +162,10 @@ func (f *Folder) locate() (err error) {
 		f.Reading.Remote = remote.NewClient(remote.Settings{})
 	}
 	var to destination
-	switch scheme, _, isURL := strings.Cut(f.Dir, "://"); {
+	switch {
 	case remote.IsS3(f.Dir):
 		to, err = newBucket(&f.Options)
-	case isURL && !strings.ContainsAny(scheme, `/\`):
+	case remote.HasAnyScheme(f.Dir):
 		err = usagef("cannot write to %q: give a local folder, or s3://BUCKET/PREFIX", remote.Name(f.Dir))
 	default:
 		to, err = newDirectory(f.Dir, f.Selection)

@@ -93,6 +93,19 @@ func TestAPrefixIsReadAsAFolderIs(t *testing.T) {
 	}
 }
 
+func TestAnIndexInABucketIsNotReadAsText(t *testing.T) {
+	b := newBucket(t, "b/a.txt", "one", "b/kept/00000001.files", "two", "b/kept/xlcs-index.manifest", "three")
+	for _, input := range []string{"s3://b/kept", "s3://b"} {
+		if r, err := (query{inputs: paths(input), options: b.with(Options{})}).run(t); !errors.Is(err, errRemoteIndex) {
+			t.Errorf("%s gives %s", input, r.all(err))
+		}
+	}
+	r, err := query{inputs: paths("s3://b"), options: b.with(Options{}), selection: Selection{Exclude: []string{"kept/"}}}.run(t)
+	if must(t, err); !slices.Equal(r.texts(), []string{"one"}) {
+		t.Error(r.all(err))
+	}
+}
+
 func TestListsMayHoldURLsAndBeRemote(t *testing.T) {
 	b := newBucket(t, "b/d/1.txt", "one", "b/d/2.md", "two", "b/3.txt", "three", "b/4.md", "four", "b/5.jsonl", `{"text": "five"}`)
 	write(t, "6.txt", "six")

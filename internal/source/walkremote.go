@@ -5,12 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"path"
 	"slices"
 	"strings"
 
 	"github.com/xlcs/xlcs/internal/base/parallel"
 	"github.com/xlcs/xlcs/internal/base/units"
 	"github.com/xlcs/xlcs/internal/source/remote"
+	"github.com/xlcs/xlcs/internal/store/index"
 )
 
 // A namedURL is an input that a server is yet to be asked about.
@@ -100,6 +102,8 @@ func (w *walker) namedURL(ctx context.Context, u *namedURL) error {
 // errNoObjects is a missing file, as far as a caller can tell.
 var errNoObjects = fmt.Errorf("no object has that key, and none is below it: %w", fs.ErrNotExist)
 
+var errRemoteIndex = errors.New("it is an index, which must be a local folder; download it, or leave it out")
+
 // prefix is [walker.folder] for the objects below a prefix. It returns the number of keys
 // that it has seen. If that is 0, it has emitted and counted nothing.
 func (w *walker) prefix(ctx context.Context, input *folder) (keys int64, err error) {
@@ -121,6 +125,9 @@ func (w *walker) prefix(ctx context.Context, input *folder) (keys int64, err err
 		}
 		if !isWanted || w.skipsSideFolders && strings.HasSuffix(sideName, "/") {
 			return nil
+		}
+		if dir, name := path.Split(below); index.IsShownBy(name) {
+			return ReadError(root+dir, errRemoteIndex)
 		}
 		w.files++
 		f := File{Origin: FromRemote, Version: versionOfObject(e.Version), Input: w.inputs, Folder: int32(len(root))}

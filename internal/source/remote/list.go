@@ -26,13 +26,21 @@ const largestPage = 16 * budget.MiB
 // A page is one response to ListObjectsV2.
 type page struct {
 	XMLName               xml.Name `xml:"ListBucketResult"`
-	IsTruncated           bool
+	IsTruncated           *bool
 	NextContinuationToken string
 	EncodingType          string
 	Contents              []struct {
 		Key, ETag, LastModified string
 		Size                    int64
 	}
+}
+
+// goesOn goes by the token if the server leaves IsTruncated out.
+func (p *page) goesOn() bool {
+	if p.IsTruncated == nil {
+		return p.NextContinuationToken != ""
+	}
+	return *p.IsTruncated
 }
 
 var errNoListing = errors.New("the answer is not a listing of S3; check Options.S3Endpoint")
@@ -54,13 +62,13 @@ func (c *Client) List(ctx context.Context, prefix Location) iter.Seq2[Entry, err
 					return
 				}
 			}
-			if err == nil && p.IsTruncated && (p.NextContinuationToken == "" || p.NextContinuationToken == query.Get("continuation-token")) {
+			if err == nil && p.goesOn() && (p.NextContinuationToken == "" || p.NextContinuationToken == query.Get("continuation-token")) {
 				err = errors.New("the server cuts the listing short, and does not say where it goes on")
 			}
 			if err != nil {
 				yield(Entry{}, err)
 			}
-			if err != nil || !p.IsTruncated {
+			if err != nil || !p.goesOn() {
 				return
 			}
 			query.Set("continuation-token", p.NextContinuationToken)

@@ -21,6 +21,12 @@ func isWeb(path string) bool { return hasScheme(path, "https://") || hasScheme(p
 // IsURL reports whether a path is one for this package.
 func IsURL(path string) bool { return IsS3(path) || isWeb(path) }
 
+// HasAnyScheme reports whether a path is written as a URL, also one such as gs://b/k.
+func HasAnyScheme(path string) bool {
+	scheme, _, found := strings.Cut(path, "://")
+	return found && len(scheme) > 1 && !strings.ContainsAny(scheme, `/\`) // one letter is a drive
+}
+
 // WithoutQuery returns the part of a path that ends with the name of its file. Only the
 // URL of a web server has more.
 func WithoutQuery(path string) string {
@@ -116,6 +122,28 @@ func maybeSecret(parameter string) bool {
 	name, value, _ := strings.Cut(strings.ToLower(parameter), "=")
 	return max(len(name), len(value)) >= shortestKey || strings.ContainsAny(name, "%;") || strings.Contains(value, ";") ||
 		slices.ContainsFunc(secretWords, func(word string) bool { return strings.Contains(name, word) })
+}
+
+// accessParameters are known to grant access to a file, and not to choose one. Beside the
+// usual names they are those of CloudFront's, Google's and Azure's signed URLs.
+var accessParameters = []string{
+	"token", "access_token", "api_key", "apikey", "sig", "signature", "expires", "policy",
+	"key-pair-id", "awsaccesskeyid", "googleaccessid", "se", "st", "ske", "skt", "skoid", "sktid",
+}
+
+// IsAmbiguous reports whether a name has lost a parameter that may choose the file, as in
+// /download?id=…. In another run the same name may then stand for another file.
+func (c *Client) IsAmbiguous(name string) bool {
+	if !c.IsPrivate(name) || !isWeb(name) {
+		return false
+	}
+	rest, _, _ := strings.Cut(c.whole(name), "#")
+	_, query, _ := strings.Cut(rest, "?")
+	return slices.ContainsFunc(strings.Split(query, "&"), func(parameter string) bool {
+		key, _, _ := strings.Cut(strings.ToLower(parameter), "=")
+		family, _, _ := strings.Cut(strings.TrimPrefix(key, "x-"), "-")
+		return maybeSecret(parameter) && !slices.Contains(accessParameters, key) && !slices.Contains([]string{"amz", "goog", "response"}, family)
+	})
 }
 
 // Remember returns the [Name] of a URL, under which this client will find it again, and

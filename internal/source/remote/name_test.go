@@ -63,6 +63,23 @@ func TestURLsThatDifferInSecretsKeepApart(t *testing.T) {
 	}
 }
 
+func TestANameThatLostItsFileIsAmbiguous(t *testing.T) {
+	for url, want := range map[string]bool{
+		"https://h/get?file=shard-00001.jsonl.gz":       true,
+		"https://h/get?key=a&sig=SECRET":                true,
+		"https://h/get?0123456789abcdef#7":              true,
+		"https://h/get?id=7":                            false,
+		"https://me:SECRET@h/get?id=7&Token=SECRET":     false,
+		"https://h/a?X-Amz-Date=1&X-Amz-Signature=SECR": false,
+		"s3://b/get?file=shard-00001.jsonl.gz":          false,
+	} {
+		c := NewClient(Settings{})
+		if name, _ := c.Remember(url); c.IsAmbiguous(name) != want {
+			t.Errorf("%s, named %s: want %v", url, name, want)
+		}
+	}
+}
+
 func TestCredentialsStayWithTheirServer(t *testing.T) {
 	var mu sync.Mutex
 	var heard []string

@@ -49,6 +49,19 @@ func TestListingGoesPageByPage(t *testing.T) {
 	}
 }
 
+func TestATokenAloneContinuesAListing(t *testing.T) {
+	serve(t, func(w http.ResponseWriter, r *http.Request) {
+		page := "<Contents><Key>b</Key></Contents>"
+		if !r.URL.Query().Has("continuation-token") {
+			page = "<Contents><Key>a</Key></Contents><NextContinuationToken>next</NextContinuationToken>"
+		}
+		fmt.Fprintf(w, "<ListBucketResult>%s</ListBucketResult>", page)
+	})
+	if keys, err := listKeys(t, newClient(t, Settings{}), Location{Bucket: "b"}); err != nil || !slices.Equal(keys, []string{"a", "b"}) {
+		t.Errorf("the keys are %q, %v", keys, err)
+	}
+}
+
 func TestAWrongListingIsNotAnEmptyOne(t *testing.T) {
 	for body, want := range map[string]string{
 		"":                      "not a listing",

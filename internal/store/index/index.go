@@ -50,6 +50,9 @@ func Is(dir string) bool {
 	return exists(manifestName) || exists(lockName)
 }
 
+// IsShownBy reports whether a file of some name makes its folder an index.
+func IsShownBy(name string) bool { return name == manifestName || name == lockName }
+
 // Open returns the present snapshot of an index. It needs no permission to write.
 func Open(dir string) (*Index, error) {
 	x := &Index{dir: dir, disk: System{}}
