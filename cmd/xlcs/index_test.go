@@ -135,7 +135,7 @@ func TestTheNightlyScriptEqualsOneDedup(test *testing.T) {
 	t.shell("sh '" + script + "' job; xlcs dedup --out once all")
 	listed := t.shell("xlcs index list job/index")
 	t.write("job/incoming/0/0.jsonl", recordsWithRepeats(9, 10))
-	if got := t.shell("! sh '" + script + "' job; xlcs index list job/index"); got != listed {
+	if got := t.shell("! sh '" + script + "' job >&2; xlcs index list job/index"); got != listed {
 		t.Errorf("a folder with the name of an earlier one changed the index to\n%s", got)
 	}
 	if got, want := t.shell("cat job/clean/*/*"), t.shell("cat once/*/*"); got != want || len(want) > len(t.shell("cat all/*/*"))*9/10 {
