@@ -90,6 +90,9 @@ func (c *checker) judge(ctx context.Context, m match) (int64, error) {
 	case stored.Stamp != given.Stamp || given.Stamp == [3]int64{} || c.reading.ReadsOtherwise(c.Index, stored) != "":
 		c.change.Replaced++
 	case isDamaged:
+		if option := c.reading.LeavesOut(stored); option != "" {
+			return 0, &source.UsageError{Reason: fmt.Sprintf("%q was added with %s, so its repair needs the same", given.Name, option)}
+		}
 		c.change.Repaired++
 	default:
 		c.change.Unchanged++

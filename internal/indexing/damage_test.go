@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -146,4 +147,21 @@ func TestRunsAreRebuiltWithoutTheOriginals(t *testing.T) {
 	_, err = Remove(t.Context(), dir, []string{lost}, e)
 	check(t, err)
 	expectSound(t, e, dir)
+}
+
+func TestARepairNeedsTheOptionsOfTheAddition(t *testing.T) {
+	e, dir := environment(t), t.TempDir()
+	inputs, asLines := inputsAt(write(t, filepath.Join(t.TempDir(), "a.txt"), prose(1, 4000))), source.Options{Format: "lines"}
+	_, err := Add(t.Context(), dir, inputs, Options{Reading: asLines}, e)
+	check(t, err)
+	want := contents(t, dir)
+	packs, _ := filepath.Glob(filepath.Join(dir, "*.text"))
+	check(t, flip(packs[0], 0.1))
+	_, err = Add(t.Context(), dir, inputs, Options{Repair: true}, e)
+	if usage, ok := errors.AsType[*source.UsageError](err); !ok || !strings.Contains(usage.Reason, "Options.Format lines") {
+		t.Fatalf("got %v", err)
+	}
+	_, err = Add(t.Context(), dir, inputs, Options{Reading: asLines, Repair: true}, e)
+	check(t, err)
+	expectLines(t, contents(t, dir), want)
 }
