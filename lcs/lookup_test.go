@@ -92,7 +92,7 @@ func (c *lookupCase) newFile(name string) Input {
 
 func (c *lookupCase) add(dir string, inputs ...Input) {
 	reading := c.options.reading()
-	_, err := changeIndex(c.options, func(e indexing.Environment) (indexing.Change, error) {
+	_, err := changeIndex(dir, c.options, func(e indexing.Environment) (indexing.Change, error) {
 		e.BlockSize = 8 << c.random.IntN(7)
 		settings := index.Settings{MinLength: c.least, Normalize: string(c.options.Normalize), Fields: reading.Fields}
 		return indexing.Add(c.Context(), dir, sourceInputs(inputs), indexing.Options{Settings: settings, Reading: reading.Options}, e)

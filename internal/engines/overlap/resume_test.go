@@ -185,7 +185,9 @@ func TestAShortDiskGivesTheSameAnswer(t *testing.T) {
 	job := enginetest.NewJob(t, sample, longEnough, 6*budget.MiB)
 	job.Scratch = spill.NewScratch(spill.Options{Dir: t.TempDir(), MaxDisk: 16 * budget.MiB})
 	defer job.Scratch.Close()
-	got, err := ask(t.Context(), standard, job)
+	bySeeds := standard
+	bySeeds.prefersOrder = func(engine.Job, int64) (bool, error) { return false, nil }
+	got, err := ask(t.Context(), bySeeds, job)
 	if sample.read.Load() < 3*sample.Shape().Size {
 		t.Error("one pass was enough")
 	}
