@@ -89,7 +89,12 @@ func (w *worker) writePage(n int) {
 	*page = openPage{limit: w.out.pageBytes}
 }
 
+// write stops short of the disk that is kept for marks. Runs that do not fit can be made
+// again in thinner slices, but the loss of a mark ends the search.
 func (w *worker) write(partition int, page []byte, runs int) {
+	if w.unchecked += int64(len(page)); w.err == nil && w.markRoom > 0 && w.unchecked > w.markRoom/8/int64(len(w.workers)) {
+		w.err, w.unchecked = w.Scratch.Check(w.markRoom), 0
+	}
 	if w.err == nil {
 		w.err = w.out.series[partition].add(&w.codec, page, runs)
 	}

@@ -76,6 +76,7 @@ func (s *search) markAll(ctx context.Context) error {
 // runPass settles some keys, or else makes the next slice narrower.
 func (s *search) runPass(ctx context.Context, memory []byte, number int) (err error) {
 	var p *pass
+	s.markRoom = s.Scratch.Room() / 10
 	if number == 1 && s.first != nil {
 		p, err = s.first.pass, s.first.moveMarks(ctx, s.workers[0])
 	} else {

@@ -95,6 +95,7 @@ type search struct {
 	first        *FirstPass // nil unless it has cut the first slice
 	need         need
 	fanOut       int   // the most partitions that are written at once
+	markRoom     int64 // the scratch space that the runs of this pass leave to its marks
 	widest       int64 // the most keys in a slice; 0 until a pass has run out of disk
 }
 

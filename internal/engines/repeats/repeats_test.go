@@ -263,3 +263,27 @@ func TestResumes(t *testing.T) {
 func TestStops(t *testing.T) {
 	enginetest.Engine{Regions: Regions}.RunStops(t)
 }
+
+func TestRunsThatFillTheDiskLeaveRoomForMarks(t *testing.T) {
+	corpus := text.Of("some text")
+	job := enginetest.NewJob(t, corpus, engine.Query{MinLength: 4}, 3*budget.MiB)
+	job.Scratch = spill.NewScratch(spill.Options{Dir: t.TempDir(), MaxDisk: 32 * budget.MiB})
+	defer job.Scratch.Close()
+	s := standard.newSearch(job, rule{}, corpus.Shape())
+	defer s.Ledger.Close()
+	page := []byte(enginetest.Random(enginetest.Rand(6), enginetest.AllBytes, markPage))
+	w := &worker{search: s, codec: codec{stored: make([]byte, storedSize(len(page)))}}
+	s.workers, s.markRoom, w.out.series = []*worker{w}, 4*budget.MiB, newSeries(1, job.Scratch.NewStore(), nil)
+	for w.err == nil {
+		w.write(0, page, 1)
+	}
+	if _, isFull := errors.AsType[*spill.SpaceError](w.err); !isFull {
+		t.Fatal(w.err)
+	}
+	marks := newSeries(1, job.Scratch.NewStore(), nil)[0]
+	for range 2 * budget.MiB / len(page) {
+		if err := marks.add(&w.codec, page, 0); err != nil {
+			t.Fatal(err)
+		}
+	}
+}

@@ -21,6 +21,7 @@ type worker struct {
 
 	cutter, innerCutter *cutter // the second runs within the visits of the first
 	out                 distributor
+	unchecked           int64 // bytes of runs since the last look at the disk
 	marker
 	branchPages []branchPage
 
