@@ -19,6 +19,8 @@ import (
 	"runtime"
 	"runtime/debug"
 	"strings"
+
+	"github.com/xlcs/xlcs/internal/base/durable"
 )
 
 const (
@@ -147,7 +149,7 @@ func (d *database) putInLog(value []byte) (at location, err error) {
 	}
 	if err == nil && d.options.Durable && l.written >= l.sent+writeBehind+hugePage {
 		l.sent += writeBehind
-		err = startSync(l.file, l.sent)
+		err = durable.StartSync(l.file, l.sent)
 	}
 	return location{d.number<<logBits | 1, uint32(l.written) - uint32(len(value))}, err
 }

@@ -1,22 +1,12 @@
 package spill
 
-import (
-	"os"
-
-	"golang.org/x/sys/unix"
-)
+import "golang.org/x/sys/unix"
 
 // adviseNoReadahead keeps a page fault from mapping megabytes that were read ahead.
 func adviseNoReadahead(pages []byte) { _ = unix.Madvise(pages, unix.MADV_RANDOM) }
 
 // releasePages unmaps pages, which must be those of a shared mapping of a file.
 func releasePages(pages []byte) { _ = unix.Madvise(pages, unix.MADV_DONTNEED) }
-
-// startSync waits for the writes to a file that are under way, and starts those of
-// its other bytes up to an offset.
-func startSync(file *os.File, end int64) error {
-	return unix.SyncFileRange(int(file.Fd()), 0, end, unix.SYNC_FILE_RANGE_WAIT_BEFORE|unix.SYNC_FILE_RANGE_WRITE)
-}
 
 // fileSystemOf reports whether a folder is known to be local to this host, and
 // whether it is kept in memory.

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+
 	. "github.com/mmcloughlin/avo/build"   //nolint:revive,staticcheck // avo is written to be read as assembly
 	. "github.com/mmcloughlin/avo/operand" //nolint:revive,staticcheck // as above
 	"github.com/mmcloughlin/avo/reg"
@@ -103,12 +105,26 @@ func minPairs() {
 	kernel("minPairsAVX2", "func(low []uint32, high []uint32)", "needs a positive multiple of 8 elements.")
 	low, n := slice("low")
 	high := Load(Param("high").Base(), GP64())
-	counted(n, 8, func(i reg.GPVirtual) {
-		y := YMM()
-		VMOVDQU(Mem{Base: low, Index: i, Scale: 4}, y)
-		VPMINUD(Mem{Base: high, Index: i, Scale: 4}, y, y)
-		VMOVDQU(y, Mem{Base: low, Index: i, Scale: 4})
-	})
+	for _, vectors := range []int{8, 1} {
+		name := fmt.Sprint("by", vectors)
+		Label(name)
+		CMPQ(n, U8(8*vectors))
+		JB(LabelRef(name + "Done"))
+		least := make([]reg.VecVirtual, vectors)
+		for i := range least {
+			least[i] = YMM()
+			VMOVDQU(Mem{Base: low, Disp: 32 * i}, least[i])
+			VPMINUD(Mem{Base: high, Disp: 32 * i}, least[i], least[i])
+		}
+		for i := range least {
+			VMOVDQU(least[i], Mem{Base: low, Disp: 32 * i})
+		}
+		ADDQ(U32(32*vectors), low)
+		ADDQ(U32(32*vectors), high)
+		SUBQ(U8(8*vectors), n)
+		JMP(LabelRef(name))
+		Label(name + "Done")
+	}
 	finish()
 }
 

@@ -218,7 +218,7 @@ func (a *addition) readAll(ctx context.Context, hasDropped bool) error {
 		}
 	}
 	s := &sink{addition: a, holdback: holdback{scratch: a.Scratch}}
-	if s.holdback.buffer, err = budget.Make[byte](ledger, int(min(max(memory/32, 128*budget.KiB), 16*budget.MiB))); err != nil {
+	if s.holdback.buffer, err = budget.Make[byte](ledger, int(holdbackSize(memory))); err != nil {
 		return scaled(err, memory)
 	}
 	defer s.holdback.clear()

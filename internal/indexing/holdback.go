@@ -31,6 +31,11 @@ const (
 	largestEvent = 32 * budget.KiB
 )
 
+// holdbackSize is small where memory is, and otherwise spares most corpora the scratch space.
+func holdbackSize(memory int64) int64 {
+	return min(max(128*budget.KiB, memory/32, memory/4-16*budget.MiB), 64*budget.MiB)
+}
+
 var errLongField = errors.New("the path of a field is too long to be stored")
 
 func (h *holdback) text(p []byte) error {

@@ -49,6 +49,12 @@ func (p *Patterns) Window() int { return p.picker.Window }
 
 // Add asks for a normalized pattern. A long one may be added as parts that overlap by a window.
 func (p *Patterns) Add(ctx context.Context, pattern []byte) error {
+	// If a flush divided the pattern, each part would have a rarest key of its own, and that may be common.
+	if room := cap(p.table.samples) - len(p.table.samples); likelySamples(p.picker.Scheme, int64(len(pattern))) > int64(room) {
+		if err := p.flush(ctx); err != nil {
+			return err
+		}
+	}
 	p.owner = (p.owner + 1) % int32(len(p.rarest))
 	return p.table.add(p.picker, pattern, 0, p.owner, func() error { return p.flush(ctx) })
 }

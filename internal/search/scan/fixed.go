@@ -40,7 +40,7 @@ func (p *FixedPicker) Pick(text []byte, windows int) (starts, minimizers []uint3
 	hashes := s.hashes[:windows+k.Width-1]
 	k.hashPrefixes(hashes, text, &k.order)
 	var count int
-	if k.Width < 64 && k.kernels != portable {
+	if k.Width <= widestDense && k.kernels != portable {
 		count = s.pickDense(hashes, windows)
 	} else {
 		count = s.pickSparse(hashes, windows)

@@ -79,6 +79,7 @@ type sizes struct {
 const (
 	tagBits     = 12
 	denseTile   = 2048
+	widestDense = 192
 	largestTile = 8 * MaxWidth
 	readSize    = 128 << 10
 	oneBuffer   = 32 << 10
@@ -91,7 +92,7 @@ func (f *Family) Scheme(length int64, width int, draw int64) *Scheme {
 	k := &Scheme{
 		Length: length, Width: width, KmerLength: length - int64(width) + 1,
 		kernels: fastest(),
-		sizes:   sizes{tile: denseTile, denseWidth: 192, readSize: readSize, oneBuffer: oneBuffer},
+		sizes:   sizes{tile: denseTile, denseWidth: widestDense, readSize: readSize, oneBuffer: oneBuffer},
 		keyMask: ^uint64(0),
 	}
 	// Up to this k, hashing each minimizer directly is faster than rolling. It grows

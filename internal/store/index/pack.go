@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
+	"github.com/xlcs/xlcs/internal/base/durable"
 	"github.com/xlcs/xlcs/spill"
 )
 
@@ -34,10 +35,11 @@ type packWriter struct {
 
 func (w *Writer) openPack() error {
 	p := &packWriter{writer: w, Pack: Pack{Number: w.newNumber()}}
-	var err error
-	if p.file, err = w.disk.Create(w.Path(p.textName())); err != nil {
+	file, err := w.disk.Create(w.Path(p.textName()))
+	if err != nil {
 		return err
 	}
+	p.file = durable.WriteBehind(file)
 	w.pack, p.out = p, bufio.NewWriterSize(p.file, packBuffer)
 	return nil
 }

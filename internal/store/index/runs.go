@@ -5,6 +5,7 @@ import (
 	"io"
 	"io/fs"
 
+	"github.com/xlcs/xlcs/internal/base/durable"
 	"github.com/xlcs/xlcs/internal/base/text"
 	"github.com/xlcs/xlcs/internal/store/minimizers"
 )
@@ -29,6 +30,11 @@ func (r runFiles) Open(name string) (minimizers.File, error) {
 }
 
 func (r runFiles) Create() (string, io.WriteCloser, error) {
+	name, file, err := r.CreateTemporary()
+	return name, durable.WriteBehind(file), err
+}
+
+func (r runFiles) CreateTemporary() (string, io.WriteCloser, error) {
 	if r.writer == nil {
 		return "", nil, fs.ErrPermission
 	}

@@ -15,7 +15,7 @@ const (
 	readAhead = 8
 	// mostLevels is enough for any file.
 	mostLevels = 8
-	cursorSize = (readAhead + mostLevels) * pageSize
+	cursorSize = (readAhead + mostLevels + 1) * pageSize
 )
 
 // A cursor reads the entries of a run in order, and can skip ahead.
@@ -33,12 +33,13 @@ type cursor struct {
 
 	leaf   page
 	number int64 // of the leaf
-	// The entry in hand, the index of the next in the leaf, and the bit at which that starts.
-	entry
-	index, count int
-	bit          uint
-	ended        bool
-	err          error
+	count  int   // of its entries
+	group  int   // the next to decode
+	// ahead is the rest of the group in hand.
+	ahead   []entry
+	decoded [groupSize]entry
+	ended   bool
+	err     error
 }
 
 type innerPage struct {
@@ -63,7 +64,7 @@ func openCursor(files Files, r Run, pages int) (*cursor, error) {
 func (c *cursor) close() { _ = c.file.Close() } // it was only read
 
 func (c *cursor) fail(err error) bool {
-	c.err, c.ended, c.index = err, true, c.count
+	c.err, c.ended, c.count, c.ahead = err, true, 0, nil
 	return false
 }
 
@@ -95,7 +96,7 @@ func (c *cursor) load(number int64) bool {
 			return false
 		}
 	}
-	c.leaf, c.number, c.index, c.count = c.buffer[(number-c.loaded.Start)*pageSize:][:pageSize+8], number, 0, 0
+	c.leaf, c.number, c.group, c.count = c.buffer[(number-c.loaded.Start)*pageSize:][:pageSize+8], number, 0, 0
 	if !c.check(c.leaf, number) {
 		return false
 	}
@@ -105,49 +106,63 @@ func (c *cursor) load(number int64) bool {
 	return true
 }
 
-// next moves to the next entry. It returns false at the end, or with err set.
-func (c *cursor) next() bool {
-	for c.index == c.count {
+// ready makes sure that some entries are ahead. It returns false at the end, or with err set.
+func (c *cursor) ready() bool { return len(c.ahead) > 0 || c.nextGroup() }
+
+// next implements [stream].
+func (c *cursor) next() []entry {
+	c.nextGroup()
+	return c.ahead
+}
+
+// nextGroup replaces the entries ahead with those of the next group.
+func (c *cursor) nextGroup() bool {
+	for c.ahead = nil; c.group*groupSize >= c.count; {
 		if c.ended || c.number+1 == c.run.pages() || !c.load(c.number+1) {
 			c.ended = true
 			return false
 		}
 	}
-	if c.index%groupSize == 0 {
-		c.key, c.bit = c.leaf.group(c.index / groupSize)
-	}
-	// The remainders keep the loads within the page, whatever it holds.
-	word := binary.LittleEndian.Uint64(c.leaf[c.bit/8%pageSize:]) >> (c.bit % 8)
-	length := uint(word % (1 << lengthBits))
-	high := uint64(1) << length >> 1
-	stored := max(length, 1) - 1
-	bit := c.bit + lengthBits + stored
-	c.key += high | word>>lengthBits&(1<<stored-1)
-	c.block = c.run.FirstBlock + int64(binary.LittleEndian.Uint64(c.leaf[bit/8%pageSize:])>>(bit%8)&(1<<(c.blockBits%64)-1))
-	c.bit = bit + c.blockBits
-	c.index++
+	c.ahead = c.decoded[:min(groupSize, c.count-c.group*groupSize)]
+	c.leaf.decode(c.ahead, c.group, c.run.FirstBlock, 1<<c.blockBits-1, c.blockBits)
+	c.group++
 	return true
 }
 
-// seek moves ahead to the first entry that has at least a given key, which may be the one in hand.
+// decode fills entries from a group of a leaf, which needs 8 bytes after it. The remainders keep the
+// loads within those, whatever the leaf holds.
+func (p page) decode(entries []entry, group int, firstBlock int64, blockMask uint64, blockBits uint) {
+	data := (*[pageSize + 8]byte)(p)
+	key, bit := p.group(group)
+	for i := range entries {
+		word := binary.LittleEndian.Uint64(data[bit/8%pageSize:]) >> (bit % 8)
+		length := uint(word % (1 << lengthBits))
+		high := uint64(1) << length >> 1
+		// This is max(length, 1) − 1 without a branch, which could not be predicted.
+		stored := (length - (length+63)>>lengthBits) % 64
+		key += high | word>>lengthBits&(1<<stored-1)
+		bit += lengthBits + stored
+		entries[i] = entry{key, firstBlock + int64(binary.LittleEndian.Uint64(data[bit/8%pageSize:])>>(bit%8)&blockMask)}
+		bit += blockBits
+	}
+}
+
+// seek moves ahead to the first entry that has at least a given key.
 func (c *cursor) seek(key uint64) bool {
-	if c.ended || c.index > 0 && c.key >= key {
-		return !c.ended
-	}
-	group := c.groupBefore(key)
-	if group >= (c.count-1)/groupSize {
-		if leaf := c.leafBefore(key); c.ended || leaf > c.number && !c.load(leaf) {
-			return false
+	if n := len(c.ahead); n == 0 || c.ahead[n-1].key < key {
+		group := c.groupBefore(key)
+		if group >= (c.count-1)/groupSize {
+			if leaf := c.leafBefore(key); c.ended || leaf > c.number && !c.load(leaf) {
+				return false
+			}
+			group = c.groupBefore(key)
 		}
-		group = c.groupBefore(key)
+		c.group, c.ahead = max(c.group, group), nil
 	}
-	c.index = max(c.index, group*groupSize)
-	for c.next() {
-		if c.key >= key {
-			return true
-		}
+	for c.ready() && c.ahead[0].key < key {
+		c.ahead = c.ahead[1:]
 	}
-	return false
+	return !c.ended
 }
 
 // groupBefore returns the leaf's last group that starts below a key, or else 0.

@@ -16,8 +16,8 @@
 //	scheme.go    the sample and its fingerprints
 //	sampler.go   the fingerprints of the windows in one block
 //	crossing.go  those of the windows that cross from one block into the next
-//	builder.go   gathers entries, and sorts them into runs
-//	merge.go     merges runs in tiers
+//	builder.go   gathers entries; buckets.go sorts them into runs
+//	merge.go     merges runs in tiers; stream.go their entries
 //	page.go      the layout of a run; writer.go and cursor.go write and read it
 //	find.go      looks up fingerprints, and verifies a run
 package minimizers

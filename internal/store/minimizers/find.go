@@ -47,11 +47,12 @@ func findIn(ctx context.Context, files Files, r Run, fingerprints []uint64, visi
 			return ctx.Err()
 		}
 		more := c.seek(fingerprint << 1)
-		for more && c.key>>1 == fingerprint {
-			if hit := (Hit{Block: c.block, Crosses: c.key&1 == 1}); visit(i, hit) || hit.Crosses {
-				more = c.next()
+		for more && c.ahead[0].key>>1 == fingerprint {
+			if e := c.ahead[0]; visit(i, Hit{Block: e.block, Crosses: e.key&1 == 1}) || e.key&1 == 1 {
+				c.ahead = c.ahead[1:]
+				more = c.ready()
 			} else {
-				more = c.seek(c.key + 1)
+				more = c.seek(e.key + 1)
 			}
 		}
 		if !more {
@@ -78,11 +79,14 @@ func Verify(ctx context.Context, files Files, r Run) error {
 	}
 	defer c.close()
 	var entries int64
-	for last := uint64(0); c.next(); last = c.key {
-		if c.key < last || c.key>>keyBits != 0 || c.block >= r.EndBlock {
-			return r.damaged("page %d has an entry that is not valid", c.number)
+	for last := uint64(0); c.nextGroup(); {
+		for _, e := range c.ahead {
+			if e.key < last || e.key>>keyBits != 0 || e.block >= r.EndBlock {
+				return r.damaged("page %d has an entry that is not valid", c.number)
+			}
+			last = e.key
 		}
-		if entries++; entries%(1<<16) == 0 && ctx.Err() != nil {
+		if entries += int64(len(c.ahead)); ctx.Err() != nil {
 			return ctx.Err()
 		}
 	}

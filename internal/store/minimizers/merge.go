@@ -13,13 +13,12 @@ import (
 )
 
 const (
-	fanInBits = 6
-	mostFanIn = 1 << fanInBits
+	mostFanIn = 64
 	// A run up to smallRun is merged with any addition.
 	smallRun = 256 * budget.KiB
 
 	mergeBatch, mergeBatches = 4096, 4
-	mergeSize                = mergeBatches * mergeBatch * 16
+	mergeSize                = mergeBatches * mergeBatch * entrySize
 )
 
 // Finish returns all the runs of the index, given those that it had and the ascending ranges
@@ -29,7 +28,7 @@ const (
 // and so is the number of times that an entry is written. It also rewrites a run that has
 // lost a quarter of its blocks.
 func (b *Builder) Finish(ctx context.Context, old []Run, live []text.Range) ([]Run, error) {
-	if b.err == nil {
+	if b.distribute(ctx); b.err == nil {
 		b.err = b.flush(ctx)
 	}
 	if b.err != nil {
@@ -111,73 +110,53 @@ func (b *Builder) merge(ctx context.Context, runs []Run, live []text.Range) (mer
 	return merged, err
 }
 
-// mergeInto merges on one goroutine, and encodes the result on another.
+// mergeInto merges the live entries of some runs on one goroutine, and encodes them on another.
 func (b *Builder) mergeInto(ctx context.Context, w *writer, runs []Run, live []text.Range) error {
-	var batches [mergeBatches][]entry
+	cursors := make([]*cursor, len(runs))
+	for i, r := range runs {
+		c, err := openCursor(b.files, r, readAhead)
+		if err != nil {
+			return err
+		}
+		defer c.close()
+		cursors[i] = c
+	}
 	return parallel.Pipeline[[]entry]{
 		Workers: 1,
-		Window:  len(batches) - 1,
-		Produce: func(_ context.Context, submit func(*[]entry) error) error {
-			turn := 0
-			return eachBatch(b.files, runs, live, func(full []entry) (empty []entry, err error) {
-				batches[turn] = full
-				err, turn = submit(&batches[turn]), (turn+1)%len(batches)
-				return slices.Grow(batches[turn][:0], mergeBatch), err
+		Window:  mergeBatches - 1,
+		Produce: func(_ context.Context, submit func(*[]entry) error) error { return eachBatch(cursors, submit) },
+		Work: func(_ context.Context, _ int, batch *[]entry) error {
+			*batch = slices.DeleteFunc(*batch, func(e entry) bool {
+				return (e.block < live[0].Start || e.block >= live[0].End) && !holds(live, e.block)
 			})
+			return nil
 		},
-		Work: func(context.Context, int, *[]entry) error { return nil },
 		Consume: func(batch *[]entry) error {
-			for _, e := range *batch {
-				w.add(e)
-			}
+			w.add(*batch)
 			return w.err
 		},
 	}.Run(ctx)
 }
 
-// eachBatch merges the live entries of some runs, and exchanges each batch of them for an
-// empty one. In its tournament tree, a node holds the least key below it and the index of
-// that key's cursor, so that of equal keys the one of the earlier run wins.
-func eachBatch(files Files, runs []Run, live []text.Range, exchange func([]entry) ([]entry, error)) (err error) {
-	const ended = math.MaxUint64
-	cursors, tree := make([]*cursor, len(runs)), slices.Repeat([]uint64{ended}, 2*len(runs))
-	advance := func(i int) error {
-		c, node, least := cursors[i], len(cursors)+i, uint64(ended)
-		if c.next() {
-			least = c.key<<fanInBits | uint64(i)
+// eachBatch submits the entries of some cursors in order. The batches take turns.
+func eachBatch(cursors []*cursor, submit func(*[]entry) error) error {
+	var batches [mergeBatches][]entry
+	merged := mergeTree(cursors)
+	for turn, entries := 0, merged.next(); ; turn = (turn + 1) % len(batches) {
+		batch := slices.Grow(batches[turn][:0], mergeBatch)
+		for ; len(entries) > 0 && len(batch)+len(entries) <= mergeBatch; entries = merged.next() {
+			batch = append(batch, entries...)
 		}
-		for ; node > 1; node /= 2 {
-			tree[node], least = least, min(least, tree[node^1])
-		}
-		tree[1] = least
-		return c.err
-	}
-	for i, r := range runs {
-		c, err := openCursor(files, r, readAhead)
-		if err != nil {
-			return err
-		}
-		defer c.close()
-		if cursors[i] = c; advance(i) != nil {
-			return c.err
-		}
-	}
-	batch := make([]entry, 0, mergeBatch)
-	for tree[1] != ended {
-		i := int(tree[1] % mostFanIn)
-		if e := cursors[i].entry; live[0].Start <= e.block && e.block < live[0].End || holds(live, e.block) {
-			batch = append(batch, e)
-		}
-		if err := advance(i); err != nil {
-			return err
-		}
-		if len(batch) == mergeBatch || tree[1] == ended {
-			if batch, err = exchange(batch); err != nil {
-				return err
+		for _, c := range cursors {
+			if c.err != nil {
+				return c.err
 			}
 		}
+		batches[turn] = batch
+		if err := submit(&batches[turn]); err != nil || len(entries) == 0 {
+			return err
+		}
 	}
-	return nil
 }
 
 func firstEndingAfter(ranges []text.Range, block int64) int {

@@ -39,6 +39,8 @@ type entry struct {
 	block int64
 }
 
+const entrySize = 16
+
 // A Run describes a file of sorted entries. Indexes store it, so the fields must keep their names.
 type Run struct {
 	Name    string `json:"name"`
@@ -57,8 +59,10 @@ func (r *Run) blockBits() uint { return uint(bits.Len64(uint64(r.EndBlock - r.Fi
 // Files are where runs are kept. Open must be safe for concurrent use.
 type Files interface {
 	Create() (name string, w io.WriteCloser, err error)
+	// CreateTemporary is for a file that is removed soon, and so need not reach the disk.
+	CreateTemporary() (name string, w io.WriteCloser, err error)
 	Open(name string) (File, error)
-	// Remove is called only for a run that the same [Builder] has created.
+	// Remove is called only for a file that the same [Builder] has created.
 	Remove(name string) error
 }
 
@@ -100,12 +104,15 @@ func (p page) child(i int) (firstKey uint64, number int64) {
 	return binary.LittleEndian.Uint64(at), int64(binary.LittleEndian.Uint64(at[8:]))
 }
 
-// checksum is the CRC-32C of the page's number, the run's range of blocks, and the page after
+// checksum is the CRC-32C of the run's range of blocks, the page's number, and the page after
 // its checksum. So it also tells a page that is whole but in the wrong place.
 func (p page) checksum(r *Run, number int64, scratch *[24]byte) uint32 {
-	for i, n := range [...]int64{number, r.FirstBlock, r.EndBlock} {
+	for i, n := range [...]int64{r.FirstBlock, r.EndBlock, number} {
 		binary.LittleEndian.PutUint64(scratch[8*i:], uint64(n))
 	}
-	table := crc32.MakeTable(crc32.Castagnoli)
-	return crc32.Update(crc32.Checksum(scratch[:], table), table, p[4:pageSize])
+	return crc32.Update(crc32.Checksum(scratch[:], castagnoli()), castagnoli(), p[4:pageSize])
+}
+
+func castagnoli() *crc32.Table {
+	return crc32.MakeTable(crc32.Castagnoli)
 }

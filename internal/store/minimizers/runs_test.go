@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strconv"
+	"sync/atomic"
 	"testing"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
@@ -21,21 +22,22 @@ import (
 var allBlocks = []text.Range{{End: 1 << 40}}
 
 type memoryFiles struct {
-	files        map[string]*bytes.Buffer
-	count, reads int
+	files map[string]*bytes.Buffer
+	count int
+	reads atomic.Int64
 }
 
 func newMemoryFiles() *memoryFiles { return &memoryFiles{files: map[string]*bytes.Buffer{}} }
 
 type memoryFile struct {
 	*bytes.Buffer
-	reads *int
+	reads *atomic.Int64
 }
 
 func (memoryFile) Close() error { return nil }
 
 func (f memoryFile) ReadAt(p []byte, at int64) (int, error) {
-	*f.reads++
+	f.reads.Add(1)
 	return bytes.NewReader(f.Bytes()).ReadAt(p, at)
 }
 
@@ -45,6 +47,8 @@ func (m *memoryFiles) Create() (string, io.WriteCloser, error) {
 	m.files[name] = &bytes.Buffer{}
 	return name, memoryFile{Buffer: m.files[name]}, nil
 }
+
+func (m *memoryFiles) CreateTemporary() (string, io.WriteCloser, error) { return m.Create() }
 
 func (m *memoryFiles) Open(name string) (File, error) {
 	if m.files[name] == nil {
@@ -78,8 +82,8 @@ func entriesOf(t *testing.T, files Files, runs []Run) (entries []entry) {
 		must(t, Verify(t.Context(), files, r))
 		c, err := openCursor(files, r, 1)
 		must(t, err)
-		for c.next() {
-			entries = append(entries, c.entry)
+		for c.nextGroup() {
+			entries = append(entries, c.ahead...)
 		}
 	}
 	return entries
@@ -104,7 +108,7 @@ func newTestIndex(t *testing.T, seed uint64) *testIndex {
 func (x *testIndex) change(blocks, keysEach, room int, purge bool) {
 	b := newTestBuilder(x.T, NewScheme(100, normalize.None), x.files)
 	defer b.Close()
-	b.room, b.Purge = min(b.room, room), purge
+	b.buckets.room, b.buckets.mostChunks, b.Purge = min(b.buckets.room, room), min(b.buckets.mostChunks, int32(room/2)), purge
 	for block := x.next; block < x.next+int64(blocks); block++ {
 		keys := []uint64{1, 1<<FingerprintBits - 1}
 		for range keysEach {
@@ -114,7 +118,7 @@ func (x *testIndex) change(blocks, keysEach, room int, purge bool) {
 			x.want[key] = append(x.want[key], block)
 		}
 		must(x.T, b.Add(x.Context(), block, keys, Segment{}, Segment{}))
-		if written := len(x.files.files) - len(x.runs); written > mostUnmerged+x.files.count/mostUnmerged {
+		if written := len(x.files.files) - len(x.runs); written > 1+mostUnmerged+x.files.count/mostUnmerged {
 			x.Fatalf("%d runs wait to be merged", written)
 		}
 	}
@@ -165,7 +169,7 @@ func TestRunsAgreeWithAMap(t *testing.T) {
 			}
 			x.next += x.random.Int64N(1 << x.random.IntN(30))
 			purge := x.random.IntN(3) == 0
-			x.change(x.random.IntN(1<<x.random.IntN(11)), x.random.IntN(60), 20<<x.random.IntN(10), purge)
+			x.change(x.random.IntN(1<<x.random.IntN(11)), x.random.IntN(60), 4<<x.random.IntN(10), purge)
 			x.check(1 << x.random.IntN(12))
 			if slices.ContainsFunc(entriesOf(t, x.files, x.runs), func(e entry) bool { return purge && !holds(x.live, e.block) }) {
 				t.Fatalf("seed %d: a removed block outlasts a purge", seed)
@@ -182,10 +186,10 @@ func TestALookupReadsAPageOfEachLevel(t *testing.T) {
 	}
 	x.check(1)
 	x.check(5000)
-	x.files.reads = 0
+	x.files.reads.Store(0)
 	must(t, Find(t.Context(), x.files, x.runs, []uint64{1 << 43}, func(int, Hit) bool { return true }))
-	if x.files.reads != 3 {
-		t.Errorf("a lookup took %d reads", x.files.reads)
+	if reads := x.files.reads.Load(); reads != 3 {
+		t.Errorf("a lookup took %d reads", reads)
 	}
 }
 
@@ -205,6 +209,19 @@ func TestALargeAdditionMergesAsItGoes(t *testing.T) {
 		t.Fatalf("only %d runs were written", x.files.count)
 	}
 	x.check(1)
+}
+
+func TestADamagedTemporaryFileIsAnError(t *testing.T) {
+	files := newMemoryFiles()
+	b := newTestBuilder(t, NewScheme(100, normalize.None), files)
+	defer b.Close()
+	for block := range int64(b.buckets.room + cap(b.staged)) {
+		must(t, b.Add(t.Context(), block, []uint64{7}, Segment{}, Segment{}))
+	}
+	files.files[b.buckets.name].Bytes()[9] ^= 1
+	if _, err := b.Finish(t.Context(), nil, allBlocks); !errors.Is(err, errSpill) {
+		t.Errorf("got %v", err)
+	}
 }
 
 func TestDamageIsAnError(t *testing.T) {

@@ -1,6 +1,7 @@
 package minimizers
 
 import (
+	"slices"
 	"unicode/utf8"
 
 	"github.com/xlcs/xlcs/internal/source/normalize"
@@ -27,7 +28,7 @@ func Cut(text []byte, at int) int {
 
 const (
 	// SamplerSize bounds the heap that a [Sampler] holds.
-	SamplerSize = PickerSize + 96<<10
+	SamplerSize = PickerSize + 104<<10
 
 	// chunkSize is the most text that is normalized at once.
 	chunkSize  = 4 << 10
@@ -38,8 +39,9 @@ const (
 type Sampler struct {
 	picker *Picker
 	buffer []byte
-	// recent holds indexes into the keys, by their low bits.
-	recent [recentKeys]int32
+	// recent holds some keys of the block in hand, by their low bits. Above each is the stamp of that block.
+	recent [recentKeys]uint64
+	stamp  uint64
 }
 
 // NewSampler returns a sampler of the scheme.
@@ -54,14 +56,12 @@ func (s *Scheme) NewSampler() *Sampler {
 // AppendKeys appends the fingerprints of a segment to those of its block. It leaves out most
 // that are there already.
 func (s *Sampler) AppendKeys(keys []uint64, segment Segment) []uint64 {
-	add := func(samples []Sample) {
-		for i := range samples {
-			key := samples[i].Fingerprint
-			if seen := &s.recent[key%recentKeys]; int(*seen) >= len(keys) || keys[*seen] != key {
-				*seen, keys = int32(len(keys)), append(keys, key)
-			}
+	if len(keys) == 0 {
+		if s.stamp += 1 << FingerprintBits; s.stamp == 0 {
+			clear(s.recent[:])
 		}
 	}
+	add := func(samples []Sample) { keys = s.appendNew(keys, samples) }
 	mode, rest := s.picker.Mode, segment.Text
 	if mode == normalize.None {
 		s.picker.Each(rest, add)
@@ -83,6 +83,19 @@ func (s *Sampler) AppendKeys(keys []uint64, segment Segment) []uint64 {
 	}
 	s.picker.Each(buffer, add)
 	return keys
+}
+
+func (s *Sampler) appendNew(keys []uint64, samples []Sample) []uint64 {
+	count, stamp := len(keys), s.stamp
+	keys = slices.Grow(keys, len(samples))[:count+len(samples)]
+	for i := range samples {
+		key := samples[i].Fingerprint
+		seen := &s.recent[key%recentKeys]
+		differs := *seen ^ (key | stamp)
+		*seen, keys[count] = key|stamp, key
+		count += int((differs | -differs) >> 63) // a branch could not be predicted
+	}
+	return keys[:count]
 }
 
 // nextCharacter returns the first place between characters from one on, or the end.

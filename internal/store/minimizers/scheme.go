@@ -3,8 +3,7 @@ package minimizers
 import (
 	"bytes"
 	"encoding/binary"
-
-	"github.com/cespare/xxhash/v2"
+	"math/bits"
 
 	"github.com/xlcs/xlcs/internal/search/scan"
 	"github.com/xlcs/xlcs/internal/source/normalize"
@@ -71,7 +70,7 @@ const PickerSize = 96 << 10
 
 // NewPicker returns a picker of the scheme.
 func (s *Scheme) NewPicker() *Picker {
-	p := &Picker{Scheme: s, tile: make([]byte, scan.FixedTile+s.Window+scan.Padding), samples: make([]Sample, 0, scan.FixedTile)}
+	p := &Picker{Scheme: s, tile: make([]byte, scan.FixedTile+s.Window+scan.Padding), samples: make([]Sample, 0, scan.FixedTile+1)}
 	if s.width() > 1 {
 		order := scan.FixedOrder{KmerLength: s.tmerLength, A: 0x9e3779b1, B: 0x85ebca77, C: 0xc2b2ae3d, Salt: 0x27d4eb2f}
 		p.tmers = scan.NewFixedPicker(order, s.width(), s.noVector)
@@ -85,14 +84,53 @@ func (p *Picker) Each(text []byte, visit func([]Sample)) {
 	for base := 0; base+p.Window <= len(text); base += scan.FixedTile {
 		windows := min(scan.FixedTile, len(text)-p.Window+1-base)
 		p.foldUracil(copy(p.tile, text[base:base+windows+p.Window-1]))
-		samples := p.pick(windows)
-		for i := range samples {
-			s := &samples[i]
-			s.Fingerprint = max(joinedFingerprint+1, xxhash.Sum64(p.tile[s.Kmer:][:p.KmerLength])>>(64-FingerprintBits))
-			s.Kmer, s.First, s.End = s.Kmer+int32(base), s.First+int32(base), s.End+int32(base)
-		}
+		samples := p.pick(windows, int32(base))
+		setFingerprints(samples, p.tile, int32(base), p.KmerLength)
 		visit(samples)
 	}
+}
+
+// setFingerprints hashes the k-mers of some samples, in a tile that starts at a position. The hash
+// is part of the stored format. A collision costs only time, so it can be twice as fast as XXH64.
+func setFingerprints(samples []Sample, tile []byte, base int32, k int) {
+	if k < partSize {
+		for i := range samples {
+			var padded [partSize]byte
+			copy(padded[:k], tile[samples[i].Kmer-base:])
+			samples[i].Fingerprint = fingerprintOf(hashPart(&padded, golden))
+		}
+		return
+	}
+	// One part of all the k-mers at a time, so that no multiplication waits for another.
+	last := int32(k - partSize)
+	for at, salt := int32(0), uint64(golden); at < last+partSize; at, salt = at+partSize, salt+golden {
+		addPart(samples, tile, min(at, last)-base, salt)
+	}
+	for i := range samples {
+		samples[i].Fingerprint = fingerprintOf(samples[i].Fingerprint)
+	}
+}
+
+const (
+	partSize = 16
+	golden   = 0x9e3779b97f4a7c15
+)
+
+func addPart(samples []Sample, tile []byte, offset int32, salt uint64) {
+	for i := range samples {
+		s := &samples[i]
+		at := uint(uint32(s.Kmer + offset))
+		s.Fingerprint += hashPart((*[partSize]byte)(tile[at:at+partSize]), salt)
+	}
+}
+
+func hashPart(part *[partSize]byte, salt uint64) uint64 {
+	high, low := bits.Mul64(binary.LittleEndian.Uint64(part[:])^0xc2b2ae3d27d4eb4f, binary.LittleEndian.Uint64(part[8:])^salt)
+	return high ^ low
+}
+
+func fingerprintOf(sum uint64) uint64 {
+	return max(joinedFingerprint+1, sum*golden>>(64-FingerprintBits))
 }
 
 // foldUracil turns U into T in the tile, so that the fingerprints serve whether or not a
@@ -123,29 +161,29 @@ func (p *Picker) foldUracil(size int) {
 	}
 }
 
-// pick returns the samples of the tile, without fingerprints. A window selects the k-mer that
-// starts with its smallest t-mer if that fits, and else the one that ends with it.
-func (p *Picker) pick(windows int) []Sample {
-	samples := p.samples[:windows]
+// pick returns the samples of a tile that starts at a position, without fingerprints. A window selects
+// the k-mer that starts with its smallest t-mer if that fits, and else the one that ends with it.
+func (p *Picker) pick(windows int, base int32) []Sample {
+	samples := p.samples[:windows+1]
 	if p.tmers == nil {
 		for i := range int32(windows) {
-			samples[i] = Sample{Kmer: i, First: i, End: i + 1}
+			samples[i] = Sample{Kmer: base + i, First: base + i, End: base + i + 1}
 		}
-		return samples
+		return samples[:windows]
 	}
 	starts, tmers := p.tmers.Pick(p.tile, windows)
-	count, back, room := 0, int32(p.KmerLength-p.tmerLength), int32(p.Window-p.KmerLength)
-	for i, tmer := range tmers {
-		at, first, end := int32(tmer), int32(starts[i]), int32(starts[i+1])
+	count, back, room, first := uint32(0), int32(p.KmerLength-p.tmerLength), int32(p.Window-p.KmerLength), base
+	for i, end := range starts[1:][:len(tmers)] {
+		// Both samples are stored, and an empty one is overwritten. A branch here could not be predicted.
+		at, end := base+int32(tmers[i]), base+int32(end)
 		fits := min(max(first, at-room), end)
-		if first < fits {
-			samples[count] = Sample{Kmer: at - back, First: first, End: fits}
-			count++
-		}
-		if fits < end {
-			samples[count] = Sample{Kmer: at, First: fits, End: end}
-			count++
-		}
+		s := &samples[count]
+		s.Fingerprint, s.Kmer, s.First, s.End = 0, at-back, first, fits
+		count += uint32(first-fits) >> 31
+		s = &samples[count]
+		s.Fingerprint, s.Kmer, s.First, s.End = 0, at, fits, end
+		count += uint32(fits-end) >> 31
+		first = end
 	}
 	return samples[:count]
 }

@@ -5,7 +5,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"io"
-	"math/bits"
+	"math"
 )
 
 const (
@@ -24,10 +24,8 @@ type writer struct {
 
 	levels []*openPage // the leaf first
 	last   entry
-	// The leaf's next bit, and the bits of its byte before that one.
-	bit     uint
-	partial uint64
-	limit   uint // the last bit at which any entry fits
+	bits   bitWriter // of the leaf
+	limit  uint      // the last bit at which any entry fits
 }
 
 type openPage struct {
@@ -48,42 +46,87 @@ func newWriter(files Files, r Run) (w *writer, err error) {
 	return w, nil
 }
 
-// add writes an entry, unless it equals the one before.
-func (w *writer) add(e entry) {
-	if e == w.last {
-		return
-	}
-	leaf, gap := w.levels[0], e.key-w.last.key
-	if w.bit > w.limit {
-		w.flush(0)
-	}
-	if leaf.entries%groupSize == 0 {
-		if gap = 0; leaf.entries == 0 {
-			leaf.firstKey, w.bit, w.partial = e.key, 8*headerSize, 0
+// add writes some entries, without those that equal the one before.
+func (w *writer) add(entries []entry) {
+	for len(entries) > 0 {
+		if entries[0] == w.last {
+			entries = entries[1:]
+			continue
 		}
-		table := pageSize - 8*(leaf.entries/groupSize+1)
-		binary.LittleEndian.PutUint64(leaf.page[table:], e.key<<16|uint64(w.bit))
-		// This leaves room for the next group, and for a store of 8 bytes.
-		w.limit = uint(8*(table-16)) - lengthBits - keyBits
+		if w.bits.next > w.limit {
+			w.flush(0)
+		}
+		if w.levels[0].entries%groupSize == 0 {
+			w.startGroup(entries[0].key)
+		}
+		entries = w.fillGroup(entries)
 	}
-	length := uint(bits.Len64(gap))
-	stored := max(length, 1) - 1
-	value, size, block := uint64(length)|gap&(1<<(stored%64)-1)<<lengthBits, lengthBits+stored, uint64(e.block-w.run.FirstBlock)
-	if size+w.blockBits <= mostBlockBits { // as nearly always, one store holds both
-		w.put(leaf.page, value|block<<(size%64), size+w.blockBits)
-	} else {
-		w.put(leaf.page, value, size)
-		w.put(leaf.page, block, w.blockBits)
-	}
-	leaf.entries++
-	w.last = e
 }
 
-func (w *writer) put(p page, value uint64, size uint) {
-	used := w.bit % 8
-	word := w.partial | value<<used
-	binary.LittleEndian.PutUint64(p[w.bit/8:], word)
-	w.bit, w.partial = w.bit+size, word>>((used+size)&56)
+func (w *writer) startGroup(key uint64) {
+	leaf := w.levels[0]
+	if leaf.entries == 0 {
+		leaf.firstKey, w.bits = key, bitWriter{next: 8 * headerSize}
+	}
+	table := pageSize - 8*(leaf.entries/groupSize+1)
+	binary.LittleEndian.PutUint64(leaf.page[table:], key<<16|uint64(w.bits.next))
+	// This leaves room for the next group, and for a store of 8 bytes.
+	w.limit, w.last = uint(8*(table-16))-lengthBits-keyBits, entry{key: key, block: -1}
+}
+
+// fillGroup writes entries until the group or the leaf is full, and returns the rest. It codes them
+// first and packs them after, since two short loops run faster than one that waits for its own stores.
+func (w *writer) fillGroup(entries []entry) []entry {
+	leaf := w.levels[0]
+	group := entries[:min(len(entries), groupSize-leaf.entries%groupSize)]
+	var codes [groupSize]code
+	group = group[:codeGaps(&codes, group, w.last)]
+	p, out, count := (*[pageSize]byte)(leaf.page), w.bits, 0
+	for ; count < len(group) && (out.next <= w.limit || count == 0); count++ {
+		gap, block := codes[count%groupSize], uint64(group[count].block-w.run.FirstBlock)
+		if gap.size+w.blockBits <= mostBlockBits { // as nearly always
+			out = out.put(p, gap.value|block<<(gap.size%64), gap.size+w.blockBits)
+		} else {
+			out = out.put(p, gap.value, gap.size).put(p, block, w.blockBits)
+		}
+	}
+	w.bits, w.last, leaf.entries = out, group[count-1], leaf.entries+count
+	return entries[count:]
+}
+
+// A code is a value of so many bits.
+type code struct {
+	value uint64
+	size  uint
+}
+
+// codeGaps codes the gap before each key. It stops at an entry that equals the one before, and
+// returns how far it has come.
+func codeGaps(codes *[groupSize]code, entries []entry, last entry) int {
+	for i, e := range entries {
+		gap := e.key - last.key
+		if gap|uint64(e.block^last.block) == 0 { // as one test, this is seldom true and so well predicted
+			return i
+		}
+		// The exponent of a float gives the length faster than some processors scan bits.
+		stored := uint(math.Float64bits(float64(int64(gap|1)))>>52+1) % 64
+		codes[i%groupSize], last = code{uint64(stored) + min(gap, 1) | gap&^(1<<stored)<<lengthBits, lengthBits + stored}, e
+	}
+	return len(entries)
+}
+
+// A bitWriter is the next bit of a page, and the bits of its byte before that one.
+type bitWriter struct {
+	next    uint
+	partial uint64
+}
+
+// put stores a value of up to 56 bits.
+func (b bitWriter) put(p *[pageSize]byte, value uint64, size uint) bitWriter {
+	used := b.next % 8
+	word := b.partial | value<<used
+	binary.LittleEndian.PutUint64(p[b.next/8:], word)
+	return bitWriter{b.next + size, word >> ((used + size) & 56)}
 }
 
 // flush writes the open page of a level, and enters it in the level above.
