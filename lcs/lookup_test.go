@@ -91,9 +91,13 @@ func (c *lookupCase) newFile(name string) Input {
 }
 
 func (c *lookupCase) add(dir string, inputs ...Input) {
+	c.addInBlocks(dir, 8<<c.random.IntN(7), inputs...)
+}
+
+func (c *lookupCase) addInBlocks(dir string, blockSize int, inputs ...Input) {
 	reading := c.options.reading()
 	_, err := changeIndex(dir, c.options, func(e indexing.Environment) (indexing.Change, error) {
-		e.BlockSize = 8 << c.random.IntN(7)
+		e.BlockSize = blockSize
 		settings := index.Settings{MinLength: c.least, Normalize: string(c.options.Normalize), Fields: reading.Fields}
 		return indexing.Add(c.Context(), dir, sourceInputs(inputs), indexing.Options{Settings: settings, Reading: reading.Options}, e)
 	})
@@ -314,6 +318,48 @@ func TestScreenReadsFewBlocksAndKeepsItsPassages(t *testing.T) {
 	}
 	if read > 20*index.BlockSize*3/2 {
 		t.Errorf("%d bytes were read", read)
+	}
+}
+
+// All the records have all the k-mers of a notice, and differ at its ends. So an item's first whole
+// copy may follow many blocks that lack it, lie across two, or come after the last try.
+func TestScreenFindsTheFirstWholeCopyAmongNearOnes(t *testing.T) {
+	for seed := range uint64(6) {
+		c := &lookupCase{T: t, random: rand.New(rand.NewPCG(seed, 8)), dir: t.TempDir(), least: 40}
+		c.options = Options{Threads: 2, Normalize: pick(c.random, NormalizeNone, NormalizeLetters)}
+		const notice = "This program is distributed in the hope that it will be of service to its readers"
+		variants := 2 + c.random.IntN(8)
+		write := func(name string, count int, padding string) Input {
+			var lines []byte
+			for range count {
+				margin := strings.Repeat(padding, c.random.IntN(80))
+				lines = fmt.Appendf(lines, "{\"text\":\"%s%d%s%d%s\"}\n", margin, c.random.IntN(variants), notice, c.random.IntN(variants), margin)
+			}
+			c.must(os.WriteFile(filepath.Join(c.dir, name), lines, 0o600))
+			return Input{Path: filepath.Join(c.dir, name)}
+		}
+		c.files, c.indexed = []Input{write("a.jsonl", 1, "x"), write("b.jsonl", 60, "x")}, []Input{{Path: filepath.Join(c.dir, "index")}}
+		ask := c.screen(ScreenQuery{Tests: []Input{write("items.jsonl", 30, "")}, MinLength: c.least}, c.options)
+		for range 2 {
+			if c.addInBlocks(c.indexed[0].Path, 80, c.files...); c.compare("screen", ask) != 31 {
+				t.Error("some items were not found")
+			}
+			write("a.jsonl", 60, "y") // it stays first in the corpus, and moves to the last blocks
+		}
+	}
+}
+
+func TestAWholeCopyInDNADoesNotHideAnEarlierOneInRNA(t *testing.T) {
+	c := &lookupCase{T: t, random: rand.New(rand.NewPCG(9, 9)), dir: t.TempDir(), least: 20, options: Options{Normalize: NormalizeNone}}
+	const dna = "GATTACACCTGTAGCTTAGGCATCGTTCAAGTCCATGGATTCAGCTAAGCT"
+	for i, letters := range []string{strings.ReplaceAll(dna, "T", "U"), dna[:30], dna} {
+		c.files = append(c.files, Input{Path: filepath.Join(c.dir, fmt.Sprint(i, ".fa"))})
+		c.must(os.WriteFile(c.files[i].Path, []byte(">a\n"+letters), 0o600))
+	}
+	c.indexed = []Input{{Path: filepath.Join(c.dir, "index")}}
+	c.addInBlocks(c.indexed[0].Path, 256, c.files...)
+	if c.compare("screen", c.screen(ScreenQuery{Tests: c.files[2:], MinLength: c.least}, c.options)) != 2 {
+		t.Error("the item was not found")
 	}
 }
 

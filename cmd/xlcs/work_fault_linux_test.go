@@ -42,7 +42,7 @@ func (f taskFault) settings() []string {
 
 func init() {
 	fields := strings.SplitN(os.Getenv(faultSetting), ",", 3)
-	if len(fields) == 3 && len(os.Args) == 4 && os.Args[1] == "work" {
+	if len(fields) == 3 && fields[0] != "" && len(os.Args) == 4 && os.Args[1] == "work" {
 		taskFault{name: fields[0], kind: fields[1], dir: fields[2]}.befall(filepath.Base(os.Args[2]), os.Args[3])
 	}
 }

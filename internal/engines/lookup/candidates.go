@@ -103,7 +103,7 @@ func (c *candidates) enter(key int32, block int64) {
 // find is [minimizers.Find] on all threads, of which one has all the hits of a fingerprint.
 // It notes the hits that cross.
 func (c *candidates) find(ctx context.Context, fingerprints []uint64, visit func(i int32, block int64) bool) error {
-	const fewest = 1024 // that are worth a thread
+	const fewest = 256 // that are worth a thread
 	tasks := min(c.threads, len(fingerprints)/fewest+1, mostFinders)
 	return parallel.For(ctx, tasks, tasks, func(ctx context.Context, _, task int) error {
 		first, end := len(fingerprints)*task/tasks, len(fingerprints)*(task+1)/tasks
@@ -115,6 +115,43 @@ func (c *candidates) find(ctx context.Context, fingerprints []uint64, visit func
 		}))
 	})
 }
+
+// list enters all the hits of some keys of a table.
+func (c *candidates) list(ctx context.Context, t *table, isWanted func(key int32) bool) error {
+	var keys [findBatch]int32
+	var fingerprints [findBatch]uint64
+	for key := int32(0); int(key) < len(t.fingerprints); {
+		count := 0
+		for ; int(key) < len(t.fingerprints) && count < findBatch; key++ {
+			if isWanted(key) {
+				keys[count], fingerprints[count] = key, t.fingerprints[key]
+				count++
+			}
+		}
+		err := c.find(ctx, fingerprints[:count], func(i int32, block int64) bool {
+			c.enter(keys[i], block)
+			return true
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// count adds up the hits of each fingerprint, as far as manyHits.
+func (c *candidates) count(ctx context.Context, fingerprints []uint64, hits []int32) error {
+	return c.find(ctx, fingerprints, func(i int32, _ int64) bool {
+		hits[i] = min(hits[i]+1, manyHits)
+		return hits[i] < manyHits
+	})
+}
+
+const (
+	manyHits = 1 << 12
+	// findBatch is the most keys that list looks up at once.
+	findBatch = 8 << 10
+)
 
 // mostFinders bounds the threads of find, and so its heap.
 const mostFinders = 8

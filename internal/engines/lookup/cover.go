@@ -200,7 +200,7 @@ func (s *search) settle(ctx context.Context, ledger *budget.Ledger) error {
 	if err := s.compareAll(ctx, func(key int32) bool { return s.tried.has(2*int(key)+1) || !s.isOpenAndCommon(key) }); err != nil {
 		return err
 	}
-	if err := s.findOtherHits(ctx, ledger); err != nil {
+	if err := s.list(ctx, s.table, s.isOpenAndCommon); err != nil {
 		return err
 	}
 	if err := s.compareAll(ctx, s.isSettled); err != nil {
@@ -236,30 +236,6 @@ func (s *search) kmerOf(one sample) []byte { return s.text[one.kmer():][:s.schem
 // isOpenAndCommon reports whether a key may need more than its first hits.
 func (s *search) isOpenAndCommon(key int32) bool {
 	return s.hits[key] > s.firstHits && !s.isSettled(key)
-}
-
-// findOtherHits enters all the hits of the keys that need them.
-func (s *search) findOtherHits(ctx context.Context, ledger *budget.Ledger) error {
-	count := 0
-	for key := range int32(len(s.hits)) {
-		if s.isOpenAndCommon(key) {
-			count++
-		}
-	}
-	arrays := budget.Batch{Ledger: ledger}
-	keys, fingerprints := budget.Take[int32](&arrays, count)[:0], budget.Take[uint64](&arrays, count)[:0]
-	if arrays.Err != nil {
-		return arrays.Err
-	}
-	for key := range int32(len(s.hits)) {
-		if s.isOpenAndCommon(key) {
-			keys, fingerprints = append(keys, key), append(fingerprints, s.table.fingerprints[key])
-		}
-	}
-	return s.find(ctx, fingerprints, func(i int32, block int64) bool {
-		s.enter(keys[i], block)
-		return true
-	})
 }
 
 // judged returns the range in which those windows of a sample start that its piece judges.

@@ -10,6 +10,7 @@
 //	candidates.go  the blocks that they lead to
 //	patterns.go    chooses the blocks that locate reads; windows.go those that screen reads
 //	whole.go       lets screen pass over the common parts of an item that has a whole copy
+//	probe.go       searches one block for such a copy
 //	cover.go       finds the ranges of a text that an index covers, for dedup
 //	compare.go     compares that text with the blocks; frequent.go for its frequent k-mers
 //	prefilter.go   finds the parts of a block that are worth comparing
@@ -55,6 +56,6 @@ const LeastMemory = 1536 * budget.KiB
 // reserve enters the heap that sampling and looking up take, and returns what that leaves of so
 // much memory.
 func reserve(ledger *budget.Ledger, memory int64) (left int64, err error) {
-	const heap, rounding = minimizers.PickerSize + mostFinders*minimizers.FindSize, 64 * budget.KiB
+	const heap, rounding = minimizers.PickerSize + mostFinders*minimizers.FindSize + 12*findBatch, 64 * budget.KiB
 	return max(memory, LeastMemory) - budget.HeapCost(heap) - rounding, ledger.Reserve("looking up minimizers", heap)
 }

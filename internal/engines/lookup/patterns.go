@@ -9,9 +9,6 @@ import (
 	"github.com/xlcs/xlcs/internal/store/minimizers"
 )
 
-// Hits are counted up to manyHits.
-const manyHits = 1 << 12
-
 // Patterns chooses the blocks of an index that may hold some patterns whole. Those are the
 // blocks that have the rarest key of a pattern, with their stretches.
 type Patterns struct {
@@ -68,11 +65,7 @@ func (p *Patterns) flush(ctx context.Context) error {
 	}
 	clear(p.hits)
 	clear(p.rarest)
-	err := p.find(ctx, t.fingerprints, func(key int32, _ int64) bool {
-		p.hits[key] = min(p.hits[key]+1, manyHits)
-		return p.hits[key] < manyHits
-	})
-	if err != nil {
+	if err := p.count(ctx, t.fingerprints, p.hits); err != nil {
 		return err
 	}
 	for key := range int32(len(t.fingerprints)) {

@@ -1,51 +1,71 @@
 package lookup
 
 import (
-	"bytes"
-	"cmp"
 	"context"
-	"errors"
+	"math"
+	"slices"
+	"sync"
+	"sync/atomic"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
-	"github.com/xlcs/xlcs/internal/base/text"
-	"github.com/xlcs/xlcs/internal/source/normalize"
-	"github.com/xlcs/xlcs/internal/store/index"
+	"github.com/xlcs/xlcs/internal/base/parallel"
+	"github.com/xlcs/xlcs/internal/source"
 )
 
-// mostTries is how many blocks are read to see whether one holds a text whole.
-const mostTries = 8
+// Each text may be sought whole in ownTries blocks. For each there are sharedTries more, which any may use.
+const ownTries, sharedTries = 8, 4
+
+const noCopy = math.MaxInt32
 
 // A rarity describes the samples of one text.
 type rarity struct {
 	rarest      sample
 	least, most int32 // hits of their keys; most is 0 for a text without samples
-	tries       uint8
-	isWhole     bool // the index holds all of the text in one place
+	tries       int32
+	// copy is the first cell in which the text was found whole, or noCopy.
+	copy int32
 }
 
 // FindWhole looks for whole copies of the texts, whose owners must count from 0. Of a text that
 // has one, only whole copies matter, and its rarest key leads to those. Its other keys are then
 // settled from the start, however late in the index the copy stands.
 //
-// So the caller must go on to read all the files of the index. It does nothing if memory is short.
+// So the caller must go on to read all the files of the index. It may call this once, between the last
+// text and [Windows.Finish]. It does nothing if memory is short.
 func (w *Windows) FindWhole(ctx context.Context, ledger *budget.Ledger, owners int, textOf func(owner int32) []byte) error {
-	heap := int64(index.ReaderSize + comparedSize + normalize.MaxOutput(chunkSize))
-	lasting, keys := budget.Cost[rarity](int64(owners)), len(w.table.fingerprints)
-	if w.shift > 0 || lasting > ledger.Available()/16 || budget.HeapCost(heap)+budget.Cost[int32](int64(keys)) > ledger.Available()/2 {
+	if err := w.sort(); err != nil {
+		return err
+	}
+	keys, each := len(w.table.fingerprints), budget.HeapCost(probeSize())
+	lasting := budget.Cost[rarity](int64(owners)) + budget.Cost[int32](int64(keys)) + budget.Cost[byte](int64(w.cells/8+8))
+	threads := min(int64(w.threads), int64(source.DescriptorShare()), (ledger.Available()/2-lasting)/each)
+	if w.shift > 0 || lasting > ledger.Available()/8 || threads < 1 {
 		return nil
 	}
-	scope := ledger.Scope()
-	defer scope.Close()
-	arrays := budget.Batch{Ledger: scope, Err: scope.Reserve("reading the index", heap)}
-	hits := budget.Take[int32](&arrays, keys)
-	arrays.Ledger = ledger
-	if w.texts = budget.Take[rarity](&arrays, owners); arrays.Err != nil {
+	arrays := budget.Batch{Ledger: ledger}
+	w.texts, w.unsure, w.hits = budget.Take[rarity](&arrays, owners), newBitmap(&arrays, w.cells), budget.Take[int32](&arrays, keys)
+	if arrays.Err != nil {
 		return arrays.Err
 	}
-	for key := range w.keys(0, w.cells) {
-		hits[key]++
+	if err := w.rate(ctx); err != nil {
+		return err
 	}
-	for key, count := range hits {
+	isRarest := func(key int32) bool { return slices.ContainsFunc(w.table.samplesOf(key), w.isTried) }
+	if err := w.list(ctx, w.table, isRarest); err != nil {
+		return err
+	}
+	return w.tryAll(ctx, ledger, int(threads), textOf)
+}
+
+// rate counts the hits of each key, and finds the rarest key of each text.
+func (w *Windows) rate(ctx context.Context) error {
+	if err := w.count(ctx, w.table.fingerprints, w.hits); err != nil {
+		return err
+	}
+	for i := range w.texts {
+		w.texts[i].copy = noCopy
+	}
+	for key, count := range w.hits {
 		for _, s := range w.table.samplesOf(int32(key)) {
 			r := &w.texts[s.owner]
 			if r.most == 0 || count < r.least {
@@ -54,67 +74,82 @@ func (w *Windows) FindWhole(ctx context.Context, ledger *budget.Ledger, owners i
 			r.most = max(r.most, count, 1)
 		}
 	}
+	return nil
+}
 
-	p := probe{reader: w.x.NewReader(), mode: w.picker.Mode, buffer: make([]byte, 0, comparedSize+normalize.MaxOutput(chunkSize))}
-	defer p.reader.Close()
-	for cell := range w.cells {
-		if w.joined.has(cell) || w.joined.has(cell+1) {
-			continue
-		}
-		for key := range w.keys(cell, cell+1) {
-			samples := w.table.samplesOf(key)
-			for _, s := range samples[:min(len(samples), manySamples)] {
-				r := &w.texts[s.owner]
-				if r.rarest != s || r.isWhole || r.tries == mostTries || r.most < 2*r.least+mostTries {
-					continue
-				}
-				isWhole, err := p.holds(w.block(cell), textOf(s.owner))
-				if err = cmp.Or(err, ctx.Err()); err != nil {
+// isTried reports that a sample is the rarest of a text that may have a whole copy, and that knowing
+// so would spare blocks, or long lists.
+func (w *Windows) isTried(s sample) bool {
+	r := &w.texts[s.owner]
+	return r.rarest == s && r.least > 0 && r.most > min(r.least, ownTries)
+}
+
+// A trial is one call of tryAll.
+type trial struct {
+	*Windows
+	textOf func(owner int32) []byte
+	shared atomic.Int64 // the tries that are left
+	noting sync.Mutex
+}
+
+// tryAll seeks the texts in the blocks that list their rarest keys.
+func (w *Windows) tryAll(ctx context.Context, ledger *budget.Ledger, threads int, textOf func(owner int32) []byte) error {
+	scope := ledger.Scope()
+	defer scope.Close()
+	if err := scope.Reserve("reading the index", int64(threads)*probeSize()); err != nil {
+		return err
+	}
+	t, probes := &trial{Windows: w, textOf: textOf}, make([]probe, threads)
+	t.shared.Store(sharedTries * int64(len(w.texts)))
+	for i := range probes {
+		probes[i] = probe{reader: w.x.NewReader(), scheme: w.picker.Scheme, prefilter: newPrefilter(w.picker.Window)}
+		defer probes[i].reader.Close()
+	}
+	return parallel.For(ctx, threads, w.cells/taskCells+1, func(_ context.Context, worker, task int) error {
+		for cell := task * taskCells; cell < min(w.cells, (task+1)*taskCells); cell++ {
+			for key := range w.keys(cell, cell+1) {
+				if err := t.try(&probes[worker], cell, w.table.samplesOf(key)); err != nil {
 					return err
 				}
-				r.isWhole, r.tries = isWhole, r.tries+1
 			}
+		}
+		return nil
+	})
+}
+
+// try seeks in one cell the texts of the samples that are tried, unless they have an earlier copy.
+func (t *trial) try(p *probe, cell int, samples []sample) error {
+	if len(samples) > manySamples || t.joined.has(cell) || t.joined.has(cell+1) {
+		t.unsure.add(cell)
+		return nil
+	}
+	for _, s := range samples {
+		r := &t.texts[s.owner]
+		if !t.isTried(s) || int(atomic.LoadInt32(&r.copy)) <= cell {
+			continue
+		}
+		if atomic.AddInt32(&r.tries, 1) > ownTries && t.shared.Add(-1) < 0 {
+			t.unsure.add(cell)
+			continue
+		}
+		if err := p.load(t.block(cell)); err != nil {
+			return err
+		}
+		if p.holds(t.textOf(s.owner)) {
+			t.noting.Lock()
+			atomic.StoreInt32(&r.copy, min(atomic.LoadInt32(&r.copy), int32(cell)))
+			t.noting.Unlock()
+		} else if p.isPartial {
+			t.unsure.add(cell)
 		}
 	}
 	return nil
 }
 
-// A probe searches single blocks.
-type probe struct {
-	reader *index.Reader
-	mode   normalize.Mode
-	buffer []byte
-}
+func (w *Windows) isWhole(owner int32) bool { return w.texts != nil && w.texts[owner].copy != noCopy }
 
-// holds reports that a block has a normalized text. It may miss one.
-func (p *probe) holds(block int64, wanted []byte) (bool, error) {
-	b, err := p.reader.Read(block)
-	if errors.Is(err, index.ErrRemoved) {
-		return false, nil
-	} else if err != nil || b.File.Traits.Has(index.HasUracil) { // which a query may read as T
-		return false, err
-	}
-	for segment := range b.Segments() {
-		stream, buffer := normalize.NewStream(p.mode), p.buffer
-		rest := segment.Text
-		for len(rest) > 0 && len(buffer) < comparedSize-normalize.MaxOutput(0) {
-			size := chunkOf(rest)
-			buffer, rest = stream.Append(buffer, rest[:size]), rest[size:]
-		}
-		if len(rest) == 0 {
-			buffer = stream.Finish(buffer)
-		}
-		if bytes.Contains(buffer, wanted) {
-			return true, nil
-		}
-	}
-	return false, nil
-}
-
-// chunkOf returns how much of a text to normalize at once.
-func chunkOf(original []byte) int {
-	if len(original) <= chunkSize {
-		return len(original)
-	}
-	return chunkSize - text.PartialTail(original[:chunkSize])
+// mayLeadToCopy reports whether a sample of a text that has a whole copy may lead to one in a stretch.
+func (w *Windows) mayLeadToCopy(s sample, first, end int) bool {
+	r := &w.texts[s.owner]
+	return r.rarest == s && (first >= int(r.copy) || end > first+1 || w.unsure.has(first))
 }

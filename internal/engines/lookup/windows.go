@@ -3,6 +3,7 @@ package lookup
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/store/index"
@@ -16,9 +17,14 @@ const manySamples = 256
 // choice open for as long as it can, since the caller may settle windows on the way.
 type Windows struct {
 	*candidates
-	table  *table
-	picker *minimizers.Picker
-	texts  []rarity // by owner, after [Windows.FindWhole]
+	table    *table
+	picker   *minimizers.Picker
+	isSorted bool
+
+	// These are nil unless [Windows.FindWhole] has set them.
+	texts  []rarity // by owner
+	unsure bitmap   // the cells in which it may have missed a copy
+	hits   []int32  // by key
 }
 
 // NewWindows returns an empty choice for texts of about so many bytes in all. It takes up to
@@ -50,14 +56,21 @@ func (w *Windows) Add(ctx context.Context, text []byte, position int, owner int3
 	})
 }
 
+func (w *Windows) sort() error {
+	if w.isSorted {
+		return nil
+	}
+	w.isSorted = true
+	return w.table.sort()
+}
+
 // Finish must follow the last text.
 func (w *Windows) Finish(ctx context.Context) error {
-	if err := w.table.sort(); err != nil {
+	if err := w.sort(); err != nil {
 		return err
 	}
-	return w.find(ctx, w.table.fingerprints, func(key int32, block int64) bool {
-		w.enter(key, block)
-		return true
+	return w.list(ctx, w.table, func(key int32) bool {
+		return w.hits == nil || w.hits[key] > 0 && slices.ContainsFunc(w.table.samplesOf(key), func(s sample) bool { return !w.isWhole(s.owner) })
 	})
 }
 
@@ -66,24 +79,17 @@ func (w *Windows) Finish(ctx context.Context) error {
 // range of a text that was added, which may reach beyond both its ends.
 // With margins it also wants the stretch on each side of one that is needed.
 func (w *Windows) Filter(margins bool, isSettled func(owner int32, start, end int) bool) func(block int64) bool {
-	keyIsSettled := func(key int32) bool {
-		samples := w.table.samplesOf(key)
-		if len(samples) > manySamples {
-			return false
-		}
-		for _, s := range samples {
-			first, end := s.windows()
-			if end += w.picker.Window - 1; w.texts != nil && w.texts[s.owner].isWhole {
-				if w.texts[s.owner].rarest != s {
-					continue
+	isNeeded := func(first, end int) bool {
+		return w.needed(first, end, func(key int32) bool {
+			samples := w.table.samplesOf(key)
+			return len(samples) <= manySamples && !slices.ContainsFunc(samples, func(s sample) bool {
+				if w.isWhole(s.owner) {
+					return w.mayLeadToCopy(s, first, end) && !isSettled(s.owner, 0, math.MaxInt32)
 				}
-				first, end = 0, math.MaxInt32
-			}
-			if !isSettled(s.owner, first, end) {
-				return false
-			}
-		}
-		return true
+				start, stop := s.windows()
+				return !isSettled(s.owner, start, stop+w.picker.Window-1)
+			})
+		})
 	}
 	var before, here, after bool // whether these stretches are needed
 	end := 0
@@ -95,9 +101,9 @@ func (w *Windows) Filter(margins bool, isSettled func(owner int32, start, end in
 			isDecided := margins && end > 0
 			before, here, end = margins && here, after, w.stretchEnd(cell)
 			if !isDecided {
-				here = w.needed(cell, end, keyIsSettled)
+				here = isNeeded(cell, end)
 			}
-			after = margins && end < w.cells && w.needed(end, w.stretchEnd(end), keyIsSettled)
+			after = margins && end < w.cells && isNeeded(end, w.stretchEnd(end))
 		}
 		return before || here || after
 	}

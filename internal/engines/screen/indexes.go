@@ -58,11 +58,11 @@ func (p *pass) lookUp(ctx context.Context, ledger *budget.Ledger) error {
 			seg := &b.segments[i]
 			err = w.Add(ctx, b.text[seg.start:seg.end], int(seg.start), int32(i))
 		}
-		if err == nil {
-			err = w.Finish(ctx)
-		}
 		if err == nil && p.readsAllFiles() {
 			err = w.FindWhole(ctx, ledger, len(b.segments), func(i int32) []byte { return b.text[b.segments[i].start:b.segments[i].end] })
+		}
+		if err == nil {
+			err = w.Finish(ctx)
 		}
 		if err != nil {
 			return err
