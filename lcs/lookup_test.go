@@ -332,17 +332,21 @@ func TestScreenFindsTheFirstWholeCopyAmongNearOnes(t *testing.T) {
 		write := func(name string, count int, padding string) Input {
 			var lines []byte
 			for range count {
-				margin := strings.Repeat(padding, c.random.IntN(80))
+				margin := strings.Repeat(padding, c.random.IntN(100))
 				lines = fmt.Appendf(lines, "{\"text\":\"%s%d%s%d%s\"}\n", margin, c.random.IntN(variants), notice, c.random.IntN(variants), margin)
 			}
 			c.must(os.WriteFile(filepath.Join(c.dir, name), lines, 0o600))
 			return Input{Path: filepath.Join(c.dir, name)}
 		}
 		c.files, c.indexed = []Input{write("a.jsonl", 1, "x"), write("b.jsonl", 60, "x")}, []Input{{Path: filepath.Join(c.dir, "index")}}
-		ask := c.screen(ScreenQuery{Tests: []Input{write("items.jsonl", 30, "")}, MinLength: c.least}, c.options)
 		for range 2 {
-			if c.addInBlocks(c.indexed[0].Path, 80, c.files...); c.compare("screen", ask) != 31 {
-				t.Error("some items were not found")
+			c.addInBlocks(c.indexed[0].Path, 100, c.files...)
+			// An item that stands alone has no other for whose sake a block is read.
+			for _, count := range []int{1, 1, 1, 1, 30} {
+				query := ScreenQuery{Tests: []Input{write("items.jsonl", count, "")}, MinLength: c.least}
+				if c.compare("screen", c.screen(query, c.options)) != count+1 {
+					t.Error("some items were not found")
+				}
 			}
 			write("a.jsonl", 60, "y") // it stays first in the corpus, and moves to the last blocks
 		}
