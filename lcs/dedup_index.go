@@ -24,13 +24,13 @@ func (c *Corpus) lookUpRepeats(ctx context.Context, r *run, emit func(text.Range
 	var indexes []*index.Index
 	var others []Input
 	for _, input := range r.query.Against {
-		x, err := openIndex(input)
-		if err != nil {
-			return err
-		}
-		if x == nil {
+		if !isIndex(input) {
 			others = append(others, input)
 			continue
+		}
+		x, err := index.Open(input.Path, r.job.Ledger)
+		if err != nil {
+			return err
 		}
 		defer x.Close()
 		switch obstacle, err := c.dedupObstacle(r, x); {
@@ -43,7 +43,7 @@ func (c *Corpus) lookUpRepeats(ctx context.Context, r *run, emit func(text.Range
 			indexes = append(indexes, x)
 		default:
 			others = append(others, input)
-			tell(c.options.noteFunc(), []string{lookup.ScanNote(x, obstacle)})
+			tell(c.options.noteFunc(), []string{lookup.ScanNote(x.Dir(), obstacle)})
 		}
 	}
 	search := rangeSearch(func(emit func(text.Range) error) error {
@@ -56,14 +56,6 @@ func (c *Corpus) lookUpRepeats(ctx context.Context, r *run, emit func(text.Range
 		search = r.union(func(emit func(text.Range) error) error { return lookup.Cover(ctx, r.job, x, emit) }, search)
 	}
 	return search(emit)
-}
-
-// openIndex returns nil for an input that is no index.
-func openIndex(input Input) (*index.Index, error) {
-	if input.Reader != nil || input.Stream != nil || input.List || !index.Is(input.Path) {
-		return nil, nil
-	}
-	return index.Open(input.Path)
 }
 
 // dedupObstacle says why all of an index must be read, or returns "". It fails for options that

@@ -111,6 +111,10 @@ func withIndexing(dir string, options Options, use func(indexing.Environment) er
 	return resources.exported(err)
 }
 
+func isIndex(input Input) bool {
+	return input.Reader == nil && input.Stream == nil && !input.List && index.Is(input.Path)
+}
+
 // An IndexInfo has the settings and the sizes of an index.
 type IndexInfo struct {
 	Format    int // the version of the stored format
@@ -179,7 +183,7 @@ func VerifyIndex(ctx context.Context, dir string, found func(path string, damage
 
 func readIndex(dir string, options Options, read func(*index.Index, indexing.Environment) error) (info IndexInfo, err error) {
 	err = withIndexing(dir, options, func(e indexing.Environment) error {
-		x, err := index.Open(dir)
+		x, err := index.Open(dir, e.Ledger)
 		if err != nil {
 			return err
 		}

@@ -6,14 +6,13 @@ import (
 
 	"github.com/xlcs/xlcs/internal/base/units"
 	"github.com/xlcs/xlcs/internal/indexing"
-	"github.com/xlcs/xlcs/internal/store/index"
 )
 
 // checkNotIndexed notices a corpus that is compared with an index of itself, as when a
 // nightly job runs twice. It refuses to write such files, and otherwise warns.
 func (c *Corpus) checkNotIndexed(ctx context.Context, against []Input) error {
 	for _, input := range against {
-		if input.Reader != nil || input.Stream != nil || input.List || !index.Is(input.Path) {
+		if !isIndex(input) {
 			continue
 		}
 		e := indexing.Environment{Ledger: c.resources.ledger, Scratch: c.scratch}

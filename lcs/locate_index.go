@@ -25,20 +25,15 @@ func OpenToLocate(ctx context.Context, query Query, inputs []Input, options Opti
 	if err := query.Check(KindLocate, options); err != nil {
 		return nil, err
 	}
-	var indexes []*index.Index
+	var indexes []string
 	for _, input := range inputs {
-		x, err := openIndex(input)
-		if err != nil {
-			return nil, err
-		}
-		if x == nil {
+		if !isIndex(input) {
 			continue
 		}
-		defer x.Close()
 		if obstacle := locateObstacle(query, options); obstacle != "" {
-			tell(options.noteFunc(), []string{lookup.ScanNote(x, obstacle)})
+			tell(options.noteFunc(), []string{lookup.ScanNote(input.Path, obstacle)})
 		} else {
-			indexes = append(indexes, x)
+			indexes = append(indexes, input.Path)
 		}
 	}
 	c, err := openWithChoice(ctx, query, inputs, options, indexes)
@@ -47,14 +42,14 @@ func OpenToLocate(ctx context.Context, query Query, inputs []Input, options Opti
 	}
 	for _, x := range c.text.Indexes().All() {
 		if !slices.ContainsFunc(inputs, func(input Input) bool { return input.Path == x.Dir() }) {
-			tell(options.noteFunc(), []string{lookup.ScanNote(x, "it is named in a list, and not as an input")})
+			tell(options.noteFunc(), []string{lookup.ScanNote(x.Dir(), "it is named in a list, and not as an input")})
 		}
 	}
 	return c, nil
 }
 
 // openWithChoice reads of some indexes only the blocks that the patterns lead to.
-func openWithChoice(ctx context.Context, query Query, inputs []Input, options Options, indexes []*index.Index) (*Corpus, error) {
+func openWithChoice(ctx context.Context, query Query, inputs []Input, options Options, indexes []string) (*Corpus, error) {
 	if len(indexes) == 0 {
 		return OpenFor(ctx, KindLocate, query, inputs, options)
 	}
@@ -143,7 +138,7 @@ type byteAppender struct{ list *spill.List[byte] }
 func (a byteAppender) Write(p []byte) (int, error) { return len(p), a.list.AppendAll(p) }
 
 // choose looks up the patterns in each index that allows it.
-func (b *blockChoice) choose(ctx context.Context, c *Corpus, indexes []*index.Index) error {
+func (b *blockChoice) choose(ctx context.Context, c *Corpus, indexes []string) error {
 	o := c.options.reading()
 	patterns, err := c.readPatterns(b.ledger, b.copies, o.PatternAmongText)
 	if err != nil {
@@ -158,9 +153,14 @@ func (b *blockChoice) choose(ctx context.Context, c *Corpus, indexes []*index.In
 		return err
 	}
 	c.meter.Begin("looking up the patterns", 0)
-	for _, x := range indexes {
+	for _, dir := range indexes {
+		x, err := index.Open(dir, b.ledger)
+		if err != nil {
+			return err
+		}
+		defer x.Close()
 		if obstacle := lookup.Obstacle(x, &o.Options, "the shortest pattern", shortest); obstacle != "" {
-			tell(c.options.noteFunc(), []string{lookup.ScanNote(x, obstacle)})
+			tell(c.options.noteFunc(), []string{lookup.ScanNote(x.Dir(), obstacle)})
 			continue
 		}
 		chosen, err := lookup.NewPatterns(ctx, x, b.ledger, b.ledger.Available()/2/int64(len(indexes)), 4*size, c.resources.threads)

@@ -1,6 +1,7 @@
 package lcs
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -399,6 +400,26 @@ func TestOpenToLocateAnswersOnlyItsQuery(t *testing.T) {
 	}
 	if hits := c.locate([]string{strings.Repeat("absent", 20)}, c.options)(c.indexed); len(hits) > 0 {
 		t.Errorf("got %q", hits)
+	}
+}
+
+func TestOpenToLocateLeavesOutFilesWithoutAHit(t *testing.T) {
+	c := &lookupCase{T: t, random: rand.New(rand.NewPCG(3, 3)), dir: t.TempDir(), least: 20}
+	for i := range 50 {
+		c.files = append(c.files, Input{Path: filepath.Join(c.dir, fmt.Sprint(i, ".txt"))})
+		c.must(os.WriteFile(c.files[i].Path, bytes.Repeat(fmt.Append(nil, i, " "), 30), 0o600))
+	}
+	c.indexed = []Input{{Path: filepath.Join(c.dir, "index")}}
+	c.add(c.indexed[0].Path, c.files...)
+	pattern := strings.Repeat("37 ", 30)
+	if hits := c.compare("locate", c.locate([]string{pattern}, c.options)); hits != 1 {
+		t.Errorf("there are %d hits", hits)
+	}
+	corpus, err := OpenToLocate(t.Context(), Query{Patterns: []Pattern{{Text: strings.NewReader(pattern)}}}, c.indexed, c.options)
+	c.must(err)
+	defer corpus.Close()
+	if documents := corpus.Stats().Documents; documents != 2 {
+		t.Errorf("%d files were read", documents)
 	}
 }
 

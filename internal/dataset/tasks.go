@@ -82,7 +82,7 @@ func (c *Corpus) loadFiles(folder *work.Folder) error {
 		c.base, c.summary.hasNonSequences = state.Base, state.HasNonSequences
 		return []paged.Storable{&c.files, &c.paths}
 	})
-	return cmp.Or(err, c.indexes.Join(snapshots), c.options.Remote.Reserve(c.ledger, c.options.Threads))
+	return cmp.Or(err, c.indexes.Join(snapshots, c.ledger), c.options.Remote.Reserve(c.ledger, c.options.Threads))
 }
 
 // slice cuts the files into runs with about equal work, and returns the number of the

@@ -223,7 +223,7 @@ func TestAReaderKeepsItsSnapshot(t *testing.T) {
 	var notes []string
 	e.Note = func(message string) { notes = append(notes, message) }
 	add(t, e, dir, paths[:6]...)
-	x, err := index.Open(dir)
+	x, err := index.Open(dir, nil)
 	check(t, err)
 	_, err = Remove(t.Context(), dir, paths[:5], e)
 	check(t, err)
@@ -303,5 +303,18 @@ func TestAnIndexInsideAnInputIsPassedOver(t *testing.T) {
 	expectIndex(t, e, outer, paths...)
 	if len(warnings) != 1 || !strings.Contains(warnings[0], "is an index, and is passed over") {
 		t.Errorf("the warnings are %q", warnings)
+	}
+}
+
+func TestAManifestCountsAgainstTheMemory(t *testing.T) {
+	dir := t.TempDir()
+	check(t, os.WriteFile(filepath.Join(dir, "xlcs-index.manifest"), make([]byte, budget.MiB), 0o600))
+	ledger := budget.New(2 * budget.MiB)
+	_, opened := index.Open(dir, ledger)
+	_, added := Add(t.Context(), dir, nil, Options{}, Environment{Ledger: ledger})
+	for _, err := range []error{opened, added} {
+		if short, ok := errors.AsType[*budget.Error](err); !ok || !strings.Contains(short.What, "manifest") || ledger.Available() != 2*budget.MiB {
+			t.Errorf("got %v, with %d bytes free", err, ledger.Available())
+		}
 	}
 }

@@ -55,7 +55,7 @@ func TestAnyDamageIsFoundAndRepaired(t *testing.T) {
 				} else if !errors.Is(err, fault.Format) {
 					t.Fatal(err)
 				}
-				if x, err := index.Open(dir); err == nil {
+				if x, err := index.Open(dir, nil); err == nil {
 					if x.Close(); damageIn(t, e, dir) == nil {
 						t.Fatal("nothing is reported")
 					}

@@ -186,7 +186,7 @@ func (p *placer) End(r *record.Record) error {
 func TestChosenBlocksKeepTheirPlaces(t *testing.T) {
 	for _, c := range formatCases(t)[:20] {
 		dir := indexOf(t, environment(t), write(t, filepath.Join(t.TempDir(), c.name), c.content), c.options, normalize.None)
-		x, err := index.Open(dir)
+		x, err := index.Open(dir, nil)
 		check(t, err)
 		blocks := x.NewReader()
 		for _, pattern := range []uint64{0, 0x5555555555555555, 0x9e3779b97f4a7c16, 1<<64 - 1} {

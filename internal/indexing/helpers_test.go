@@ -174,7 +174,7 @@ func expectLines(t *testing.T, got, want []string) {
 // damageIn returns what Verify reports.
 func damageIn(t *testing.T, e Environment, dir string) (all []*index.DamageError) {
 	t.Helper()
-	x, err := index.Open(dir)
+	x, err := index.Open(dir, nil)
 	check(t, err)
 	defer x.Close()
 	check(t, Verify(t.Context(), x, e, func(damage *index.DamageError) error {
@@ -190,7 +190,7 @@ func expectSound(t *testing.T, e Environment, dir string) {
 	if damage := damageIn(t, e, dir); damage != nil {
 		t.Fatal(damage)
 	}
-	x, err := index.Open(dir)
+	x, err := index.Open(dir, nil)
 	check(t, err)
 	defer x.Close()
 	r, sampler := x.NewReader(), minimizers.NewScheme(x.MinLength, x.Mode()).NewSampler()
@@ -233,7 +233,7 @@ func stored(t *testing.T, dir string) (names []string, size int64) {
 // expectNoLeftovers checks that a folder has just the files of its present snapshot.
 func expectNoLeftovers(t *testing.T, dir string) {
 	t.Helper()
-	x, err := index.Open(dir)
+	x, err := index.Open(dir, nil)
 	check(t, err)
 	defer x.Close()
 	if names, _ := stored(t, dir); len(names) != 3+2*len(x.Packs)+len(x.Runs) {

@@ -59,9 +59,6 @@ type transaction struct {
 	rebuilds bool
 }
 
-// packCost bounds the heap for one pack in the copies of the manifest, beside its keys.
-const packCost = 1024
-
 // transact commits what change does, unless that fails.
 func transact(ctx context.Context, dir string, create bool, e Environment, change func(*transaction) error) (Change, error) {
 	if e.Threads = max(e.Threads, 1); e.Disk == nil {
@@ -69,6 +66,9 @@ func transact(ctx context.Context, dir string, create bool, e Environment, chang
 	}
 	e.Ledger = e.Ledger.Scope()
 	defer e.Ledger.Close()
+	if err := cmp.Or(index.Reserve(dir, e.Ledger, 2), e.Ledger.Reserve("writing the index", index.WriterSize)); err != nil {
+		return Change{}, err
+	}
 	w, err := index.Begin(dir, e.Disk, create)
 	if err != nil {
 		return Change{}, err
@@ -81,10 +81,7 @@ func transact(ctx context.Context, dir string, create bool, e Environment, chang
 	}
 	t := &transaction{Environment: e, Writer: w, store: e.Scratch.NewStore()}
 	defer t.store.Close()
-	if err = e.Ledger.Reserve("writing the index", index.WriterSize+packCost*int64(len(w.Packs))); err == nil {
-		err = change(t)
-	}
-	if err == nil {
+	if err = change(t); err == nil {
 		e.Meter.Begin("syncing", 0)
 		if err = ctx.Err(); err == nil {
 			err = w.Commit()

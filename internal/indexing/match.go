@@ -155,7 +155,7 @@ func gatherLabels(ctx context.Context, labels *spill.Sorter[label], x *index.Ind
 // Held returns the number of some files that an index holds, in their present state or an
 // earlier one, and the path of one of them.
 func Held(ctx context.Context, dir string, files *dataset.Files, e Environment) (count int64, example string, err error) {
-	x, err := index.Open(dir)
+	x, err := index.Open(dir, e.Ledger)
 	if err != nil {
 		return 0, "", err
 	}

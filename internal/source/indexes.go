@@ -5,6 +5,7 @@ import (
 	"math/bits"
 	"path/filepath"
 
+	"github.com/xlcs/xlcs/internal/base/budget"
 	"github.com/xlcs/xlcs/internal/store/index"
 	"github.com/xlcs/xlcs/spill"
 )
@@ -51,9 +52,9 @@ func (x *Indexes) Snapshots() (snapshots []Snapshot, err error) {
 }
 
 // Join opens the snapshots of another process.
-func (x *Indexes) Join(snapshots []Snapshot) error {
+func (x *Indexes) Join(snapshots []Snapshot, ledger *budget.Ledger) error {
 	for _, s := range snapshots {
-		one, err := index.OpenSnapshot(s.Dir, s.Generation)
+		one, err := index.OpenSnapshot(s.Dir, s.Generation, ledger)
 		if err != nil {
 			return err
 		}
@@ -69,7 +70,7 @@ func (w *walker) index(ctx context.Context, dir string) error {
 	if w.indexes == nil {
 		return usagef("%q is an index, which keeps the text of its files and not the files themselves, and those are needed here", dir)
 	}
-	x, err := index.Open(dir)
+	x, err := index.Open(dir, w.ledger)
 	if err != nil {
 		return err
 	}
@@ -80,12 +81,19 @@ func (w *walker) index(ctx context.Context, dir string) error {
 		store = w.scratch.NewStore()
 		defer store.Close()
 	}
+	kinds := map[[2]int64]bool{}
 	err = x.InOrder(ctx, w.ledger, store, func(stored *index.File) error {
 		if !w.wantsIndexed(stored) {
 			return nil
 		}
 		if err := w.options.CheckIndexed(x, stored); err != nil {
 			return err
+		}
+		// One file of each kind is kept, since how a query reads its patterns depends on the kinds of all.
+		if kind := [2]int64{stored.Formats, int64(stored.Traits)}; !kinds[kind] {
+			kinds[kind] = true
+		} else if !w.options.wantsSomeBlock(x, stored) {
+			return nil
 		}
 		// The version leads to the file, and differs in every other snapshot.
 		f := File{Origin: FromIndex, Input: w.inputs, Argument: number, Version: Version{Size: stored.Text, Modified: stored.First, Touched: x.ID + x.Generation}}
@@ -106,6 +114,15 @@ func (w *walker) index(ctx context.Context, dir string) error {
 		return nil
 	}
 	return w.yieldsNothing(dir, "it is an empty index")
+}
+
+func (o *Options) wantsSomeBlock(x *index.Index, f *index.File) bool {
+	for block := f.First; block < f.First+f.Blocks; block++ {
+		if o.WantsBlock == nil || o.WantsBlock(x, block) {
+			return true
+		}
+	}
+	return false
 }
 
 // wantsIndexed applies the globs as a walk of the file's folder would.

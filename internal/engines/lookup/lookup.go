@@ -46,8 +46,8 @@ func Obstacle(x *index.Index, o *source.Options, what string, length int64) stri
 }
 
 // ScanNote tells the user that an obstacle makes a query read all of an index.
-func ScanNote(x *index.Index, obstacle string) string {
-	return fmt.Sprintf("scanning all the text of the index %q, since %s", x.Dir(), obstacle)
+func ScanNote(dir, obstacle string) string {
+	return fmt.Sprintf("scanning all the text of the index %q, since %s", dir, obstacle)
 }
 
 // LeastMemory is the least that a query of an index works with.

@@ -45,7 +45,7 @@ func indexOf(t *testing.T, records []string, length int, mode normalize.Mode, bl
 	_, err := indexing.Add(t.Context(), dir, []source.Input{input}, indexing.Options{Settings: index.Settings{MinLength: int64(length), Normalize: mode.String()}},
 		indexing.Environment{Ledger: budget.New(32 * budget.MiB), Scratch: scratch, Meter: &progress.Meter{}, BlockSize: blockSize})
 	must(t, err)
-	x, err := index.Open(dir)
+	x, err := index.Open(dir, nil)
 	must(t, err)
 	t.Cleanup(x.Close)
 	return x

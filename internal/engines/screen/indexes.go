@@ -30,7 +30,7 @@ func (s *Run) obstacle(x *stored.Index) string {
 func (s *Run) indexNotes() (notes []string) {
 	for _, x := range s.files.Indexes().All() {
 		if obstacle := s.obstacle(x); obstacle != "" {
-			notes = append(notes, lookup.ScanNote(x, obstacle))
+			notes = append(notes, lookup.ScanNote(x.Dir(), obstacle))
 		}
 	}
 	return notes

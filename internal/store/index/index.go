@@ -36,9 +36,10 @@ import (
 // An Index is one snapshot of a folder. It is safe for concurrent use.
 type Index struct {
 	Manifest
-	dir  string
-	disk Disk
-	pin  *flock.Flock // nil if nothing keeps the snapshot
+	dir    string
+	disk   Disk
+	pin    *flock.Flock   // nil if nothing keeps the snapshot
+	ledger *budget.Ledger // holds the cost of the manifest
 }
 
 // Is reports whether a folder is an index, sound or not.
@@ -53,10 +54,34 @@ func Is(dir string) bool {
 // IsShownBy reports whether a file of some name makes its folder an index.
 func IsShownBy(name string) bool { return name == manifestName || name == lockName }
 
+// Reserve enters in a ledger the heap for so many copies of the manifest of an index, before that is read.
+func Reserve(dir string, ledger *budget.Ledger, copies int64) error {
+	info, err := os.Stat(filepath.Join(dir, manifestName))
+	if err != nil {
+		return nil //nolint:nilerr // reading it says more
+	}
+	// The decoded manifest is about as large as the file, which is read into a buffer that grows.
+	return ledger.Reserve(fmt.Sprintf("the manifest of the index %q", dir), 3*copies*info.Size())
+}
+
+// open reads a manifest or a snapshot. It takes the memory from the ledger, until [Index.Close].
+func open(dir, name string, ledger *budget.Ledger) (*Index, error) {
+	x := &Index{dir: dir, disk: System{}, ledger: ledger.Scope()}
+	err := Reserve(dir, x.ledger, 1)
+	if err == nil {
+		err = x.load(name)
+	}
+	if err != nil {
+		x.Close()
+		return nil, err
+	}
+	return x, nil
+}
+
 // Open returns the present snapshot of an index. It needs no permission to write.
-func Open(dir string) (*Index, error) {
-	x := &Index{dir: dir, disk: System{}}
-	if err := x.load(manifestName); err != nil {
+func Open(dir string, ledger *budget.Ledger) (*Index, error) {
+	x, err := open(dir, manifestName, ledger)
+	if err != nil {
 		return nil, err
 	}
 	for {
@@ -69,16 +94,16 @@ func Open(dir string) (*Index, error) {
 		if err == nil && x.Generation == generation {
 			return x, nil
 		}
-		if x.Close(); err != nil {
+		if x.unpin(); err != nil {
+			x.Close()
 			return nil, err
 		}
 	}
 }
 
 // OpenSnapshot returns a snapshot that another process holds open.
-func OpenSnapshot(dir string, generation int64) (*Index, error) {
-	x := &Index{dir: dir, disk: System{}}
-	return x, x.load(numbered(generation, snapshotExtension))
+func OpenSnapshot(dir string, generation int64, ledger *budget.Ledger) (*Index, error) {
+	return open(dir, numbered(generation, snapshotExtension), ledger)
 }
 
 func (x *Index) load(name string) error {
@@ -100,8 +125,13 @@ type notAnIndexError struct{ dir string }
 func (e notAnIndexError) Error() string { return fmt.Sprintf("there is no index at %q", e.dir) }
 func (notAnIndexError) Unwrap() error   { return fs.ErrNotExist }
 
-// Close lets writers delete the files that only this snapshot needs.
+// Close returns its memory, and lets writers delete the files that only this snapshot needs.
 func (x *Index) Close() {
+	x.unpin()
+	x.ledger.Close()
+}
+
+func (x *Index) unpin() {
 	if x.pin != nil {
 		_ = x.pin.Close() // nothing was written
 		x.pin = nil
