@@ -2,6 +2,7 @@
 
 Each has 2,000 items of about 600 characters. An item that was cut from the corpus has
 "cut": true. Its middle third is as it was, and the rest is wrapped anew, in upper case.
+Only in verbatim.jsonl is all of it as it was.
 """
 
 import json
@@ -21,8 +22,13 @@ def excerpt(rng: random.Random, text: str) -> str:
     return part if len(part) == SIZE and part.isascii() and sum(map(str.isalnum, part)) >= SIZE // 4 else ""
 
 
+def disguised(part: str) -> str:
+    head, middle, tail = part[: SIZE // 3], part[SIZE // 3 : -SIZE // 3], part[-SIZE // 3 :]
+    return textwrap.fill(head, 40).upper() + middle + textwrap.fill(tail, 40).upper()
+
+
 def cut(rng: random.Random, folder: Path, count: int) -> list[str]:
-    """Returns disguised parts of records, from random places in all the shards."""
+    """Returns parts of records, from random places in all the shards."""
     shards = sorted(folder.glob("*.jsonl"))
     items: list[str] = []
     while len(items) < count:
@@ -32,8 +38,7 @@ def cut(rng: random.Random, folder: Path, count: int) -> list[str]:
             lines.readline()
             line = lines.readline()
         if part := line and excerpt(rng, json.loads(line)["text"]):
-            head, middle, tail = part[: SIZE // 3], part[SIZE // 3 : -SIZE // 3], part[-SIZE // 3 :]
-            items.append(textwrap.fill(head, 40).upper() + middle + textwrap.fill(tail, 40).upper())
+            items.append(part)
     return items
 
 
@@ -57,8 +62,10 @@ def write(name: str, from_corpus: list[str], others: list[str]) -> None:
 def main(root: Path) -> None:
     rng = random.Random(1)
     dictionary = (root / "prose/gcide.txt").read_text(encoding="latin-1")
-    write("code.jsonl", cut(rng, root / "code/jsonl", COUNT // 2), unrelated(rng, dictionary, COUNT // 2))
-    write("web.jsonl", cut(rng, root / "web/jsonl", COUNT), [])
+    code, others = cut(rng, root / "code/jsonl", COUNT // 2), unrelated(rng, dictionary, COUNT // 2)
+    write("verbatim.jsonl", code, others)
+    write("code.jsonl", [disguised(part) for part in code], others)
+    write("web.jsonl", [disguised(part) for part in cut(rng, root / "web/jsonl", COUNT)], [])
     write("unrelated.jsonl", [], unrelated(rng, dictionary, COUNT))
 
 

@@ -24,11 +24,11 @@ func lookupRows() []row {
 		indexed.sameAs, indexed.against = shards.command(), against("shards", shards.command())
 		return indexed
 	}
-	screen := func(name, mode, index, before string) row {
+	screen := func(name, items, mode, index, before string) row {
 		flags := "screen --min-length 100 --normalize " + mode
 		return compared(name,
-			row{query: flags + " " + index + " --test", inputs: []string{"items/code.jsonl"}, manner: manner{before: before}},
-			row{query: flags + " --test", inputs: []string{"items/code.jsonl", "code/zst"}, manner: manner{runs: 2}})
+			row{query: flags + " " + index + " --test", inputs: []string{items}, manner: manner{before: before}},
+			row{query: flags + " --test", inputs: []string{items, "code/zst"}, manner: manner{runs: 2}})
 	}
 	locate := compared("locate",
 		row{query: "locate --pattern-file passage " + wholeIndex, manner: manner{before: needWholeIndex + needPassage}},
@@ -44,7 +44,9 @@ func lookupRows() []row {
 	additions.against.name = "one addition"
 
 	return []row{
-		screen("screen", "none", wholeIndex, needWholeIndex), screen("screen-letters", "letters", "index-letters", needLettersIndex),
+		screen("screen-letters", "items/code.jsonl", "letters", "index-letters", needLettersIndex),
+		screen("screen", "items/code.jsonl", "none", wholeIndex, needWholeIndex),
+		screen("screen-verbatim", "items/verbatim.jsonl", "none", wholeIndex, needWholeIndex),
 		locate, dedup, additions,
 	}
 }
