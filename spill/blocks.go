@@ -89,7 +89,7 @@ func (b *Blocks) append(parts [][]byte) (int64, error) {
 	if b.compress && len(parts) == 1 {
 		buffer := slices.Grow(<-scratch.buffers, s2.MaxEncodedLen(size))
 		defer func() { scratch.buffers <- buffer }()
-		if packed := s2.Encode(buffer[:cap(buffer)], parts[0]); len(packed) < size-size/8 {
+		if packed := s2.Encode(buffer[:cap(buffer)], parts[0]); len(packed) < size-size/8 { //nolint:staticcheck // work folders hold S2
 			at.length |= compressedBit
 			parts = [][]byte{packed}
 		}

@@ -15,15 +15,15 @@ import (
 // Each text may be sought whole in ownTries blocks. For each there are sharedTries more, which any may use.
 const ownTries, sharedTries = 8, 4
 
-const noCopy = math.MaxInt32
+const notFound = math.MaxInt32
 
-// A rarity describes the samples of one text.
-type rarity struct {
+// A soughtText is what [Windows.FindWhole] knows of one text.
+type soughtText struct {
 	rarest      sample
 	least, most int32 // hits of their keys; most is 0 for a text without samples
-	tries       int32
-	// copy is the first cell in which the text was found whole, or noCopy.
-	copy int32
+	tries       atomic.Int32
+	// firstCopy is the first cell in which the text was found whole, or notFound.
+	firstCopy atomic.Int32
 }
 
 // FindWhole looks for whole copies of the texts, whose owners must count from 0. Of a text that
@@ -37,13 +37,13 @@ func (w *Windows) FindWhole(ctx context.Context, ledger *budget.Ledger, owners i
 		return err
 	}
 	keys, each := len(w.table.fingerprints), budget.HeapCost(probeSize())
-	lasting := budget.Cost[rarity](int64(owners)) + budget.Cost[int32](int64(keys)) + budget.Cost[byte](int64(w.cells/8+8))
+	lasting := budget.Cost[soughtText](int64(owners)) + budget.Cost[int32](int64(keys)) + budget.Cost[byte](int64(w.cells/8+8))
 	threads := min(int64(w.threads), int64(source.DescriptorShare()), (ledger.Available()/2-lasting)/each)
 	if w.shift > 0 || lasting > ledger.Available()/8 || threads < 1 {
 		return nil
 	}
 	arrays := budget.Batch{Ledger: ledger}
-	w.texts, w.unsure, w.hits = budget.Take[rarity](&arrays, owners), newBitmap(&arrays, w.cells), budget.Take[int32](&arrays, keys)
+	w.texts, w.unsure, w.hits = budget.Take[soughtText](&arrays, owners), newBitmap(&arrays, w.cells), budget.Take[int32](&arrays, keys)
 	if arrays.Err != nil {
 		return arrays.Err
 	}
@@ -63,7 +63,7 @@ func (w *Windows) rate(ctx context.Context) error {
 		return err
 	}
 	for i := range w.texts {
-		w.texts[i].copy = noCopy
+		w.texts[i].firstCopy.Store(notFound)
 	}
 	for key, count := range w.hits {
 		for _, s := range w.table.samplesOf(int32(key)) {
@@ -89,7 +89,7 @@ type trial struct {
 	*Windows
 	textOf func(owner int32) []byte
 	shared atomic.Int64 // the tries that are left
-	noting sync.Mutex
+	noting sync.Mutex   // is held to lower a firstCopy
 }
 
 // tryAll seeks the texts in the blocks that list their rarest keys.
@@ -125,10 +125,10 @@ func (t *trial) try(p *probe, cell int, samples []sample) error {
 	}
 	for _, s := range samples {
 		r := &t.texts[s.owner]
-		if !t.isTried(s) || int(atomic.LoadInt32(&r.copy)) <= cell {
+		if !t.isTried(s) || int(r.firstCopy.Load()) <= cell {
 			continue
 		}
-		if atomic.AddInt32(&r.tries, 1) > ownTries && t.shared.Add(-1) < 0 {
+		if r.tries.Add(1) > ownTries && t.shared.Add(-1) < 0 {
 			t.unsure.add(cell)
 			continue
 		}
@@ -137,7 +137,7 @@ func (t *trial) try(p *probe, cell int, samples []sample) error {
 		}
 		if p.holds(t.textOf(s.owner)) {
 			t.noting.Lock()
-			atomic.StoreInt32(&r.copy, min(atomic.LoadInt32(&r.copy), int32(cell)))
+			r.firstCopy.Store(min(r.firstCopy.Load(), int32(cell)))
 			t.noting.Unlock()
 		} else if p.isPartial {
 			t.unsure.add(cell)
@@ -146,10 +146,12 @@ func (t *trial) try(p *probe, cell int, samples []sample) error {
 	return nil
 }
 
-func (w *Windows) isWhole(owner int32) bool { return w.texts != nil && w.texts[owner].copy != noCopy }
+func (w *Windows) isWhole(owner int32) bool {
+	return w.texts != nil && w.texts[owner].firstCopy.Load() != notFound
+}
 
 // mayLeadToCopy reports whether a sample of a text that has a whole copy may lead to one in a stretch.
 func (w *Windows) mayLeadToCopy(s sample, first, end int) bool {
 	r := &w.texts[s.owner]
-	return r.rarest == s && (first >= int(r.copy) || end > first+1 || w.unsure.has(first))
+	return r.rarest == s && (first >= int(r.firstCopy.Load()) || end > first+1 || w.unsure.has(first))
 }

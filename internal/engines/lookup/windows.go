@@ -22,9 +22,9 @@ type Windows struct {
 	isSorted bool
 
 	// These are nil unless [Windows.FindWhole] has set them.
-	texts  []rarity // by owner
-	unsure bitmap   // the cells in which it may have missed a copy
-	hits   []int32  // by key
+	texts  []soughtText // by owner
+	unsure bitmap       // the cells in which it may have missed a copy
+	hits   []int32      // by key
 }
 
 // NewWindows returns an empty choice for texts of about so many bytes in all. It takes up to

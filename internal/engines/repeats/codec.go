@@ -33,7 +33,7 @@ func (c *codec) pack(page []byte) []byte {
 		return append(c.stored[:storedPrefix], page...)
 	}
 	c.stored[storedPrefix-1] = withS2
-	return c.stored[:storedPrefix+len(s2.Encode(c.stored[storedPrefix:], page))]
+	return c.stored[:storedPrefix+len(s2.Encode(c.stored[storedPrefix:], page))] //nolint:staticcheck // work folders hold S2
 }
 
 // unpack returns a stored page in the given memory.

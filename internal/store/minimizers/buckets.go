@@ -29,7 +29,7 @@ var errSpill = errors.New("the disk gave back other minimizers than it was given
 
 // buckets sort more entries than fit in memory, by the top bits of their keys first. A bucket has room
 // for one chunk, and writes that to a temporary file whenever it is full. So an entry is encoded
-// only once, which takes half as long as merging sorted runs.
+// only once, which is faster than writing sorted runs and merging them.
 type buckets struct {
 	bits       int
 	room       int // the words in a chunk

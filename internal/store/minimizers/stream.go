@@ -16,8 +16,8 @@ type pair struct {
 	merged  [256]entry
 }
 
-// mergeTree returns a balanced tree of pairs. On this work that is twice as fast as a heap or a
-// tournament, whose stores would each wait for the comparison before.
+// mergeTree returns a balanced tree of pairs. That is faster than a tournament, whose stores each
+// wait for the comparison before.
 func mergeTree(cursors []*cursor) stream {
 	if len(cursors) == 1 {
 		return cursors[0]
