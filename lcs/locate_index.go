@@ -84,11 +84,15 @@ type blockChoice struct {
 	given, copies []Pattern
 	ledger        *budget.Ledger
 	store         *spill.Store
+	opened        []*index.Index
 	chosen        []*lookup.Patterns
 }
 
 func (b *blockChoice) close() {
 	if b != nil && b.store != nil {
+		for _, x := range b.opened {
+			x.Close()
+		}
 		b.ledger.Close()
 		b.store.Close()
 	}
@@ -158,7 +162,7 @@ func (b *blockChoice) choose(ctx context.Context, c *Corpus, indexes []string) e
 		if err != nil {
 			return err
 		}
-		defer x.Close()
+		b.opened = append(b.opened, x)
 		if obstacle := lookup.Obstacle(x, &o.Options, "the shortest pattern", shortest); obstacle != "" {
 			tell(c.options.noteFunc(), []string{lookup.ScanNote(x.Dir(), obstacle)})
 			continue

@@ -1,6 +1,7 @@
 package lcs
 
 import (
+	"archive/zip"
 	"bytes"
 	"encoding/json"
 	"errors"
@@ -12,6 +13,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/fstest"
 	"time"
 
 	"github.com/xlcs/xlcs/internal/indexing"
@@ -493,6 +495,39 @@ func TestDedupSpellsTheOtherInputsAsTheCorpus(t *testing.T) {
 		ask := c.dedup(Input{Path: filepath.Join(c.dir, trial.shard)}, Query{MinLength: 20}, Options{IgnoreCase: trial.ignoreCase})
 		if got := c.compare("dedup", ask); got != trial.want {
 			t.Errorf("%+v: got %d ranges", trial, got)
+		}
+	}
+}
+
+// How a pattern is read depends on all the files and members, and locate reads blocks of only some.
+func TestLocateSpellsItsPatternForTheFilesThatItLeavesOut(t *testing.T) {
+	const dna = "GATTACACCTGTAGCTTAGGCATCGTTCAAGT"
+	rna := strings.ReplaceAll(dna, "T", "U")
+	padding := "\n>padding\n" + strings.Repeat("ACCG", 100) + "\n"
+	others := map[string]string{"protein.fa": ">p\nMEFILPQEFILPQ", "rna.fa": ">r\nACGUUUACG", "dna.fa": ">d\nACGTTTACG", "notes.txt": "some words"}
+	for other, content := range others {
+		for _, isArchive := range []bool{false, true} {
+			c := &lookupCase{T: t, random: rand.New(rand.NewPCG(7, 7)), dir: t.TempDir(), least: 20, options: Options{Unpack: true}}
+			write := func(name string, content []byte) {
+				c.files = append(c.files, Input{Path: filepath.Join(c.dir, name)})
+				c.must(os.WriteFile(filepath.Join(c.dir, name), content, 0o600))
+			}
+			members := fstest.MapFS{"a.fa": {Data: []byte(">a\n" + dna + padding)}, other: {Data: []byte(content)}}
+			if isArchive {
+				var archive bytes.Buffer
+				w := zip.NewWriter(&archive)
+				c.must(errors.Join(w.AddFS(members), w.Close()))
+				write("both.zip", archive.Bytes())
+			} else {
+				write("a.fa", members["a.fa"].Data)
+				write(other, members[other].Data)
+			}
+			c.indexed = []Input{{Path: filepath.Join(c.dir, "index")}}
+			c.addInBlocks(c.indexed[0].Path, 64, c.files...)
+			what := fmt.Sprintf("%s, in an archive: %t", other, isArchive)
+			if c.compare(what, c.locate([]string{dna, rna, strings.ToLower(dna)}, c.options)) == 0 {
+				t.Errorf("%s: nothing was found", what)
+			}
 		}
 	}
 }

@@ -88,9 +88,10 @@ func (s *summary) addMember(path string, m *member, firstSkipped, warning string
 	if m.isLegacy && m.style.LooksLikeUTF8() {
 		s.misread = cmp.Or(s.misread, path)
 	}
-	if m.records > 0 && m.alphabet == parse.Nucleotides {
+	// A member of an index has no records if its blocks were left out.
+	if m.alphabet == parse.Nucleotides && (m.records > 0 || m.hasT || m.hasU) {
 		s.dna = cmp.Or(s.dna, path)
-	} else if m.records > 0 && m.alphabet == parse.AminoAcids {
+	} else if m.alphabet == parse.AminoAcids {
 		s.protein = cmp.Or(s.protein, path)
 	}
 	if m.skipped > 0 && s.skipped == 0 {

@@ -83,9 +83,10 @@ func (p *indexReader) decodesBytes() bool {
 func (p *indexReader) sink() *reading { return &p.reader.current }
 
 func (p *indexReader) run(ctx context.Context, skip int64) error {
+	hasSkipped := false
 	for isJump := true; p.next < p.file.First+p.file.Blocks; skip = 0 {
 		if p.wants != nil && !p.wants(p.index, p.next) {
-			p.next, isJump = p.next+1, true
+			p.next, isJump, hasSkipped = p.next+1, true, true
 			continue
 		}
 		err := p.load(ctx)
@@ -99,10 +100,11 @@ func (p *indexReader) run(ctx context.Context, skip int64) error {
 			return err
 		}
 	}
-	if err := p.leaveMember(); err != nil || p.hasBegun || p.wants == nil {
+	if err := p.leaveMember(); err != nil || !hasSkipped || p.hasBegun && !p.file.Traits.Has(index.IsArchive) {
 		return err
 	}
-	// No block was wanted, but warnings depend on the formats of all files.
+	// Whole members may have been left out. Empty ones stand for them, since warnings and the
+	// spelling of patterns depend on the formats and the alphabets of all.
 	for format := range formatCount {
 		if p.file.Formats>>format&1 != 0 {
 			stored := index.MemberFormat{Number: uint8(format), WasBytes: format == Bytes}

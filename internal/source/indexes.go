@@ -70,7 +70,7 @@ func (w *walker) index(ctx context.Context, dir string) error {
 	if w.indexes == nil {
 		return usagef("%q is an index, which keeps the text of its files and not the files themselves, and those are needed here", dir)
 	}
-	x, err := index.Open(dir, w.ledger)
+	x, err := index.Open(dir, w.lasting)
 	if err != nil {
 		return err
 	}

@@ -124,7 +124,7 @@ func Survey(ctx context.Context, inputs []Input, o Options, selection Selection,
 
 func (s *survey) newWalker(l *lister) *walker {
 	return &walker{
-		options: s.options, indexes: s.Indexes, selection: s.selection, scratch: s.Scratch, ledger: s.Ledger, lister: l,
+		options: s.options, indexes: s.Indexes, selection: s.selection, scratch: s.Scratch, ledger: s.Ledger, lasting: s.lasting, lister: l,
 		client: s.options.Remote, remember: s.remember,
 	}
 }

@@ -41,6 +41,7 @@ type walker struct {
 	selection *Selection
 	scratch   *spill.Scratch
 	ledger    *budget.Ledger
+	lasting   *budget.Ledger // for the indexes, which stay open
 	lister    *lister
 	emit      func(found) error
 	client    *remote.Client

@@ -215,6 +215,21 @@ func TestChoicesWantTheBlocksOfTheirText(t *testing.T) {
 	}
 }
 
+// A filter may be empty, if other threads have settled the keys that it was to hold.
+func TestAPrefilterPassesEveryWindowWithItsKmer(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 3))
+	for k := 2; k < 140; k++ {
+		letters, window, f := []byte(noise(random, 1000)), k+random.IntN(k), newPrefilter(k)
+		f.each(letters, window, func(int, int) {})
+		at, passed := random.IntN(len(letters)-k), make([]bool, len(letters)-window+1)
+		f.add(letters[at:at+k], 0)
+		f.each(letters, window, func(first, end int) { copy(passed[first:end], slices.Repeat([]bool{true}, end-first)) })
+		if slices.Contains(passed[max(0, at+k-window):min(len(passed), at+1)], false) || k >= shortestFiltered && !slices.Contains(passed, false) {
+			t.Errorf("k = %d, at %d: %v", k, at, passed)
+		}
+	}
+}
+
 func TestDamageIsAnError(t *testing.T) {
 	_, records := withHeaders(3)
 	for _, pattern := range []string{"*.run", "*.text"} {

@@ -37,9 +37,11 @@ func (f *prefilter) hash(s []byte) uint64 {
 func (f *prefilter) set(h uint64)      { f.bits[h/64%uint64(len(f.bits))] |= 1 << (h % 64) }
 func (f *prefilter) has(h uint64) bool { return f.bits[h/64%uint64(len(f.bits))]>>(h%64)&1 != 0 }
 
+func (f *prefilter) isOfUse() bool { return f.count <= mostFiltered && 2*f.length >= shortestFiltered }
+
 // add enters a k-mer and its fingerprint, and reports whether the filter is still of use.
 func (f *prefilter) add(kmer []byte, fingerprint uint64) bool {
-	if f.count += f.stride; f.count > mostFiltered || 2*f.length < shortestFiltered {
+	if f.count += f.stride; !f.isOfUse() {
 		return false
 	}
 	for at := range f.stride {
@@ -49,10 +51,14 @@ func (f *prefilter) add(kmer []byte, fingerprint uint64) bool {
 	return true
 }
 
-// each visits disjoint ranges in which all the windows start that hold one of the k-mers.
+// each visits disjoint ranges in which all the windows start that hold one of the k-mers. If the
+// filter is of no use, that is all the text.
 func (f *prefilter) each(text []byte, window int, visit func(first, end int)) {
 	first, end, limit := 0, 0, len(text)-window+1
-	for at := 0; at+f.length <= len(text); at += f.stride {
+	if !f.isOfUse() {
+		end = limit
+	}
+	for at := 0; at+f.length <= len(text) && end < limit; at += f.stride {
 		if !f.has(f.hash(text[at:])) {
 			continue
 		}

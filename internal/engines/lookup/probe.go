@@ -33,13 +33,11 @@ func probeSize() int64 {
 // holds reports whether the buffer has a normalized text of at least one window.
 func (p *probe) holds(wanted []byte) (found bool) {
 	p.prefilter.reset()
-	isFiltered, start := p.prefilter.add(wanted[(len(wanted)-p.scheme.Window)/2:], 0), int32(0)
+	p.prefilter.add(wanted[(len(wanted)-p.scheme.Window)/2:], 0)
+	start := int32(0)
 	for _, end := range p.ends {
 		segment := p.buffer[start:end]
-		if start = end; !isFiltered {
-			found = found || bytes.Contains(segment, wanted)
-			continue
-		}
+		start = end
 		p.prefilter.each(segment, len(wanted), func(first, end int) {
 			found = found || bytes.Contains(segment[first:end-1+len(wanted)], wanted)
 		})

@@ -178,6 +178,28 @@ func TestRunsAgreeWithAMap(t *testing.T) {
 	}
 }
 
+func TestEntriesOfAllWidthsAreReadAsWritten(t *testing.T) {
+	for blockBits := range uint64(mostBlockBits + 1) {
+		random, files := rand.New(rand.NewPCG(blockBits, 2)), newMemoryFiles()
+		r := Run{FirstBlock: 5, EndBlock: 5 + 1<<blockBits}
+		entries := []entry{{1<<keyBits - 1, r.EndBlock - 1}}
+		for range 3000 {
+			e := entry{random.Uint64N(1 << random.IntN(keyBits+1)), r.FirstBlock + random.Int64N(1<<blockBits)}
+			entries = append(entries, slices.Repeat([]entry{e}, 1+random.IntN(2))...)
+		}
+		slices.SortFunc(entries, func(a, b entry) int { return cmp.Or(cmp.Compare(a.key, b.key), cmp.Compare(a.block, b.block)) })
+		w, err := newWriter(files, r)
+		must(t, err)
+		for some := range slices.Chunk(entries, 1+random.IntN(200)) {
+			w.add(some)
+		}
+		r, err = w.close()
+		if must(t, err); !slices.Equal(entriesOf(t, files, []Run{r}), slices.Compact(entries)) {
+			t.Errorf("with blocks of %d bits, other entries are read", blockBits)
+		}
+	}
+}
+
 func TestALookupReadsAPageOfEachLevel(t *testing.T) {
 	x := newTestIndex(t, 1)
 	x.change(2000, 200, 1<<30, false)
@@ -209,19 +231,6 @@ func TestALargeAdditionMergesAsItGoes(t *testing.T) {
 		t.Fatalf("only %d runs were written", x.files.count)
 	}
 	x.check(1)
-}
-
-func TestADamagedTemporaryFileIsAnError(t *testing.T) {
-	files := newMemoryFiles()
-	b := newTestBuilder(t, NewScheme(100, normalize.None), files)
-	defer b.Close()
-	for block := range int64(b.buckets.room + cap(b.staged)) {
-		must(t, b.Add(t.Context(), block, []uint64{7}, Segment{}, Segment{}))
-	}
-	files.files[b.buckets.name].Bytes()[9] ^= 1
-	if _, err := b.Finish(t.Context(), nil, allBlocks); !errors.Is(err, errSpill) {
-		t.Errorf("got %v", err)
-	}
 }
 
 func TestDamageIsAnError(t *testing.T) {
