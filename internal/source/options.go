@@ -47,7 +47,8 @@ type Options struct {
 	Remote *remote.Client `json:",omitzero"`
 
 	// WantsBlock, if set, chooses the blocks that are read of an index. Text that is left
-	// out within a record becomes a mask, and a survey may leave out whole files. It must give the same answer every time.
+	// out within a record becomes a mask, and a survey may leave out whole files. It must
+	// give the same answer every time.
 	WantsBlock func(x *index.Index, number int64) bool `json:"-"`
 }
 

@@ -91,7 +91,7 @@ func (p *Picker) Each(text []byte, visit func([]Sample)) {
 }
 
 // setFingerprints hashes the k-mers of some samples, in a tile that starts at a position. The hash
-// is part of the stored format. A collision costs only time, so it can be twice as fast as XXH64.
+// is part of the stored format. A collision costs only time, so it is chosen for speed.
 func setFingerprints(samples []Sample, tile []byte, base int32, k int) {
 	if k < partSize {
 		for i := range samples {
