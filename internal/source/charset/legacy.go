@@ -2,7 +2,6 @@ package charset
 
 import (
 	"bytes"
-	"errors"
 	"strings"
 	"unicode/utf8"
 
@@ -77,23 +76,23 @@ type gb18030Decoder struct{ strictDecoder }
 
 func (d gb18030Decoder) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
 	const encoded = "\x84\x31\xa4\x37"
-	for searched := 0; ; {
-		i := bytes.Index(src[searched:], []byte(encoded))
+	for {
+		i := bytes.Index(src[nSrc:], []byte(encoded))
 		if i < 0 {
 			written, read, err := d.strictDecoder.Transform(dst[nDst:], src[nSrc:], atEOF)
 			return nDst + written, nSrc + read, err
 		}
-		// The bytes are that character only if the one before ends where they start.
-		at := searched + i
-		written, read, err := d.strictDecoder.Transform(dst[nDst:], src[nSrc:at], false)
-		nDst, nSrc, searched = nDst+written, nSrc+read, at+1
+		// The bytes are that character only if the one before ends where they start. The decoder is
+		// given all but the last, so that it can judge what comes before them, and then stops.
+		at := nSrc + i
+		written, read, _ := d.strictDecoder.Transform(dst[nDst:], src[nSrc:at+len(encoded)-1], false) // nSrc says why it stopped
+		nDst, nSrc = nDst+written, nSrc+read
 		switch {
-		case errors.Is(err, transform.ErrShortSrc):
-		case err != nil || len(dst)-nDst < len(replacement):
+		case nSrc > at:
+		case nSrc < at || len(dst)-nDst < len(replacement):
 			return nDst, nSrc, transform.ErrShortDst
 		default:
 			nDst, nSrc = nDst+copy(dst[nDst:], replacement), nSrc+len(encoded)
-			searched = nSrc
 		}
 	}
 }

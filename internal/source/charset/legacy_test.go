@@ -45,6 +45,7 @@ func FuzzGB18030(f *testing.F) {
 	const encoded = "\x84\x31\xa4\x37"
 	for _, seed := range []string{
 		"\xd6\xd0" + encoded + encoded + "a", "\x81" + encoded + "\x81\x30", "\x81\x30" + encoded, "\xff" + encoded, encoded[:3],
+		strings.Repeat("a", 5000) + "\xa47a" + encoded + "a",
 		strings.Repeat("\xd6\xd0"+encoded+"a", 2000),
 	} {
 		f.Add(seed)
