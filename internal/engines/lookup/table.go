@@ -92,8 +92,12 @@ func (t *table) reset() {
 	t.samples, t.fingerprints, t.starts, t.buckets = t.samples[:0], nil, nil, nil
 }
 
-// sort is a counting sort by the top bits, and then a sort of each bucket.
+// sort is a counting sort by the top bits, and then a sort of each bucket. It does nothing if the
+// table is sorted.
 func (t *table) sort() error {
+	if t.starts != nil {
+		return nil
+	}
 	digits := bits.Len(uint(len(t.samples) / 4))
 	arrays := budget.Batch{Ledger: t.ledger}
 	t.buckets, t.shift = budget.Take[int32](&arrays, 1<<digits+1), minimizers.FingerprintBits-digits

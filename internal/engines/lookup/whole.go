@@ -33,7 +33,7 @@ type soughtText struct {
 // So the caller must go on to read all the files of the index. It may call this once, between the last
 // text and [Windows.Finish]. It does nothing if memory is short.
 func (w *Windows) FindWhole(ctx context.Context, ledger *budget.Ledger, owners int, textOf func(owner int32) []byte) error {
-	if err := w.sort(); err != nil {
+	if err := w.table.sort(); err != nil {
 		return err
 	}
 	keys, each := len(w.table.fingerprints), budget.HeapCost(probeSize())
@@ -50,8 +50,7 @@ func (w *Windows) FindWhole(ctx context.Context, ledger *budget.Ledger, owners i
 	if err := w.rate(ctx); err != nil {
 		return err
 	}
-	isRarest := func(key int32) bool { return slices.ContainsFunc(w.table.samplesOf(key), w.isTried) }
-	if err := w.list(ctx, w.table, isRarest); err != nil {
+	if err := w.list(ctx, w.table, w.hasTriedSample); err != nil {
 		return err
 	}
 	return w.tryAll(ctx, ledger, int(threads), textOf)
@@ -82,6 +81,10 @@ func (w *Windows) rate(ctx context.Context) error {
 func (w *Windows) isTried(s sample) bool {
 	r := &w.texts[s.owner]
 	return r.rarest == s && r.least > 0 && r.most > min(r.least, ownTries)
+}
+
+func (w *Windows) hasTriedSample(key int32) bool {
+	return slices.ContainsFunc(w.table.samplesOf(key), w.isTried)
 }
 
 // A trial is one call of tryAll.

@@ -17,9 +17,8 @@ const manySamples = 256
 // choice open for as long as it can, since the caller may settle windows on the way.
 type Windows struct {
 	*candidates
-	table    *table
-	picker   *minimizers.Picker
-	isSorted bool
+	table  *table
+	picker *minimizers.Picker
 
 	// These are nil unless [Windows.FindWhole] has set them.
 	texts  []soughtText // by owner
@@ -56,22 +55,21 @@ func (w *Windows) Add(ctx context.Context, text []byte, position int, owner int3
 	})
 }
 
-func (w *Windows) sort() error {
-	if w.isSorted {
-		return nil
-	}
-	w.isSorted = true
-	return w.table.sort()
-}
-
 // Finish must follow the last text.
 func (w *Windows) Finish(ctx context.Context) error {
-	if err := w.sort(); err != nil {
+	if err := w.table.sort(); err != nil {
 		return err
 	}
-	return w.list(ctx, w.table, func(key int32) bool {
-		return w.hits == nil || w.hits[key] > 0 && slices.ContainsFunc(w.table.samplesOf(key), func(s sample) bool { return !w.isWhole(s.owner) })
-	})
+	return w.list(ctx, w.table, w.lacksList)
+}
+
+// lacksList reports that the hits of a key matter, and that [Windows.FindWhole] has not listed them.
+func (w *Windows) lacksList(key int32) bool {
+	if w.hits == nil {
+		return true
+	}
+	isOpen := func(s sample) bool { return !w.isWhole(s.owner) }
+	return w.hits[key] > 0 && !w.hasTriedSample(key) && slices.ContainsFunc(w.table.samplesOf(key), isOpen)
 }
 
 // Filter returns a function that says whether to read each block of one file, in order. It
@@ -80,16 +78,7 @@ func (w *Windows) Finish(ctx context.Context) error {
 // With margins it also wants the stretch on each side of one that is needed.
 func (w *Windows) Filter(margins bool, isSettled func(owner int32, start, end int) bool) func(block int64) bool {
 	isNeeded := func(first, end int) bool {
-		return w.needed(first, end, func(key int32) bool {
-			samples := w.table.samplesOf(key)
-			return len(samples) <= manySamples && !slices.ContainsFunc(samples, func(s sample) bool {
-				if w.isWhole(s.owner) {
-					return w.mayLeadToCopy(s, first, end) && !isSettled(s.owner, 0, math.MaxInt32)
-				}
-				start, stop := s.windows()
-				return !isSettled(s.owner, start, stop+w.picker.Window-1)
-			})
-		})
+		return w.needed(first, end, func(key int32) bool { return w.keyIsSettled(key, first, end, isSettled) })
 	}
 	var before, here, after bool // whether these stretches are needed
 	end := 0
@@ -107,4 +96,26 @@ func (w *Windows) Filter(margins bool, isSettled func(owner int32, start, end in
 		}
 		return before || here || after
 	}
+}
+
+// keyIsSettled reports that no sample of a key needs the stretch [first, end).
+func (w *Windows) keyIsSettled(key int32, first, end int, isSettled func(owner int32, start, end int) bool) bool {
+	samples := w.table.samplesOf(key)
+	if len(samples) > manySamples {
+		return false
+	}
+	for _, s := range samples {
+		start, stop := s.windows()
+		stop += w.picker.Window - 1
+		if w.isWhole(s.owner) {
+			if !w.mayLeadToCopy(s, first, end) {
+				continue
+			}
+			start, stop = 0, math.MaxInt32
+		}
+		if !isSettled(s.owner, start, stop) {
+			return false
+		}
+	}
+	return true
 }
